@@ -1,0 +1,64 @@
+import { createRequire } from 'node:module';
+import { fileURLToPath } from 'node:url';
+import type { Dyadic } from './passes.ts';
+
+/** Best first. */
+export const INSTRUCTION_SETS = ['avx512', 'avx2', 'portable'] as const;
+export type InstructionSet = (typeof INSTRUCTION_SETS)[number];
+
+/** The index of the first non-finite pair or -1, then (exponent, positive, negative) for each bin. */
+export type PackedProfile = Float64Array;
+/** (exponent, index into PRECISIONS) for each bin, highest first. */
+export type PackedPlan = Int16Array;
+
+export interface NativeSession {
+  profile(): Promise<PackedProfile>;
+  profileSync(): PackedProfile;
+  sum(plan: PackedPlan): Promise<Dyadic>;
+  sumSync(plan: PackedPlan): Dyadic;
+  close(): void;
+}
+
+declare const opaque: unique symbol;
+export type NativeBackend = { readonly [opaque]: true };
+
+export interface Addon {
+  /** The instruction sets that this build and this processor share, best first. */
+  instructionSets(): InstructionSet[];
+  cpuBackend(instructionSet: InstructionSet, threads: number): NativeBackend;
+  /** Dtypes are indices into DTYPES. */
+  Session: new (
+    backend: NativeBackend,
+    x: Uint8Array,
+    xDtype: number,
+    y: Uint8Array,
+    yDtype: number,
+  ) => NativeSession;
+  /** Zeroed, page-aligned memory. A page costs nothing until it is written. */
+  allocate(bytes: number): ArrayBuffer;
+  /** Returns the pages of an `allocate` buffer to the system now. It stays usable, and reads as zeros. */
+  discard(buffer: ArrayBuffer): void;
+}
+
+const packageRoot = fileURLToPath(new URL('../../', import.meta.url));
+let loaded: Addon | undefined;
+
+export function loadAddon(): Addon {
+  // QDOT_ADDON lets tests run the same code on a sanitized or simulated build.
+  const path = process.env.QDOT_ADDON || `${packageRoot}build/Release/qdot.node`;
+  try {
+    loaded ??= createRequire(import.meta.url)(path) as Addon;
+  } catch (cause) {
+    const reason = cause instanceof Error ? cause.message.split('\n')[0] : String(cause);
+    throw new Error(
+      [
+        `The qdot native addon could not be loaded: ${reason}`,
+        'Building it needs a C++20 compiler and CMake. Then:',
+        '- in a checkout, run "npm run build"',
+        `- in an installed package, run "npm rebuild qdot" with install scripts allowed, or "npm run install" in ${packageRoot}`,
+      ].join('\n'),
+      { cause },
+    );
+  }
+  return loaded;
+}

@@ -1,0 +1,41 @@
+// What the two native passes take and give.
+
+/** Lowest first, in the order of `Precision` in native/core/plan.h. */
+export const PRECISIONS = ['perforated', 'half', 'single', 'double', 'quad'] as const;
+export type Precision = (typeof PRECISIONS)[number];
+
+/** The pairs whose operands' exponents add up to `exponent`, counted by the sign of their product. */
+export interface BinCount {
+  exponent: number;
+  positive: number;
+  negative: number;
+}
+
+export interface Counts {
+  /** The non-empty bins, highest first. Pairs with a zero are in none. */
+  bins: BinCount[];
+  /** Index of the first pair with a NaN or an infinity. Where there is one, `bins` means nothing. */
+  firstNonFinite: number | undefined;
+}
+
+export interface PlannedBin {
+  exponent: number;
+  precision: Precision;
+}
+
+/** The exact number `significand · 2^exponent`. */
+export interface Dyadic {
+  significand: bigint;
+  exponent: number;
+}
+
+/** Two vectors held by one backend from the first pass to the last. Run one pass at a time, then close it. */
+export interface Session {
+  readonly backend: 'cpu' | 'cuda';
+  profile(): Promise<Counts>;
+  profileSync(): Counts;
+  /** The exact sum of the terms. `plan` lists every non-empty bin, highest first. */
+  sum(plan: readonly PlannedBin[]): Promise<Dyadic>;
+  sumSync(plan: readonly PlannedBin[]): Dyadic;
+  close(): void;
+}

@@ -1,0 +1,32 @@
+import type { Dyadic } from '../engine/passes.ts';
+import { add, atMost, fromNumber, max, multiply, scaled, subtract, ZERO } from './dyadic.ts';
+import type { Magnitude } from './magnitude.ts';
+import type { Tolerances } from './options.ts';
+
+/** Rounding the sum to float64 moves it by at most 2^-53 of itself. */
+const ROUNDING_LOG2 = -53;
+/** Among subnormals, rounding the sum and then its bound costs up to this much, whatever their size. */
+const SUBNORMAL_ROUNDING = fromNumber(2 * Number.MIN_VALUE);
+
+/** How much the bins' bounds may add up to, so that the final rounding still fits in the tolerance. */
+export function errorBudget({ tolerance, absTolerance }: Tolerances, known: Magnitude): Dyadic {
+  return subtract(
+    max(relativeBudget(tolerance, known), absoluteBudget(absTolerance, known)),
+    SUBNORMAL_ROUNDING,
+  );
+}
+
+function relativeBudget(tolerance: number, { floor, guess }: Magnitude): Dyadic {
+  const share = Math.max(0, tolerance - 2 ** ROUNDING_LOG2 * (1 + 4 * tolerance));
+  // A guess has to be confirmed by the sum, whose floor may lie two bounds below x·y.
+  return max(multiply(fromNumber(share), floor), multiply(fromNumber(share / (1 + 2 * tolerance)), guess));
+}
+
+function absoluteBudget(absTolerance: number, { floor, ceiling }: Magnitude): Dyadic {
+  if (absTolerance === 0) return ZERO;
+  const allowed = fromNumber(absTolerance);
+  const certain = subtract(allowed, scaled(add(ceiling, allowed), ROUNDING_LOG2));
+  // Under cancellation the ceiling is far too high, so try half unless the floor already rules that out.
+  const half = scaled(allowed, -1);
+  return atMost(scaled(floor, ROUNDING_LOG2), half) ? max(certain, half) : certain;
+}

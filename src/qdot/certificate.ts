@@ -1,0 +1,28 @@
+import type { Dyadic } from '../engine/passes.ts';
+import { abs, add, atMost, fromNumber, multiply, roundToNearest, roundUp, subtract } from './dyadic.ts';
+import type { Tolerances } from './options.ts';
+
+export interface Certificate {
+  value: number;
+  errorBound: number;
+  toleranceMet: boolean;
+}
+
+/**
+ * Rounds `sum`, which lies within `bound` of x·y, and tests the tolerances against `floor` ≤ |x·y|.
+ * All of it is exact but the two roundings to float64. Gives undefined where either overflows.
+ */
+export function certify(
+  sum: Dyadic,
+  bound: Dyadic,
+  floor: Dyadic,
+  { tolerance, absTolerance }: Tolerances,
+): Certificate | undefined {
+  const value = roundToNearest(sum);
+  if (!Number.isFinite(value)) return undefined;
+  const errorBound = roundUp(add(bound, abs(subtract(sum, fromNumber(value)))));
+  if (!Number.isFinite(errorBound)) return undefined;
+  const toleranceMet =
+    errorBound <= absTolerance || atMost(fromNumber(errorBound), multiply(fromNumber(tolerance), floor));
+  return { value, errorBound, toleranceMet };
+}

@@ -1,0 +1,93 @@
+import type { Engine } from '../engine/engine.ts';
+import type { Session } from '../engine/passes.ts';
+import { lengthOf, type Vector } from '../engine/vector.ts';
+import type { DotOptions } from './options.ts';
+import { type Profile, profileOf, requireEqualLengths } from './profile.ts';
+import { type Rounds, refine, verify } from './refinement.ts';
+import { report } from './report.ts';
+import type { DotResult } from './result.ts';
+
+/** Milliseconds over all rounds. `compute` is the sum passes; `select` is everything else. */
+export interface Timings {
+  select: number;
+  compute: number;
+}
+
+export interface TimedResult {
+  result: DotResult;
+  timings: Timings;
+}
+
+/** Up to here both passes take less time than handing them to another thread. */
+const INLINE_PAIRS = 16_384;
+
+/** Computes off the event loop. The vectors must not change until the promise settles. */
+export async function dot(engine: Engine, x: Vector, y: Vector, options: DotOptions): Promise<TimedResult> {
+  const clock = new PhaseClock();
+  const session = open(engine, x, y, options);
+  try {
+    if (session.backend === 'cpu' && lengthOf(x) <= INLINE_PAIRS)
+      return runSync(session, x, y, options, clock);
+    const rounds = allRounds(profileOf(x, y, await session.profile()), options, session);
+    let step = rounds.next();
+    for (clock.charge('select'); !step.done; clock.charge('select')) {
+      const sum = await session.sum(step.value);
+      clock.charge('compute');
+      step = rounds.next(sum);
+    }
+    return { result: step.value, timings: clock.timings };
+  } finally {
+    session.close();
+  }
+}
+
+/** Computes on the calling thread, helped by the pool. */
+export function dotSync(engine: Engine, x: Vector, y: Vector, options: DotOptions): TimedResult {
+  const clock = new PhaseClock();
+  const session = open(engine, x, y, options);
+  try {
+    return runSync(session, x, y, options, clock);
+  } finally {
+    session.close();
+  }
+}
+
+function open(engine: Engine, x: Vector, y: Vector, { backend }: DotOptions): Session {
+  requireEqualLengths(x, y);
+  return engine.open(x, y, backend);
+}
+
+function runSync(
+  session: Session,
+  x: Vector,
+  y: Vector,
+  options: DotOptions,
+  clock: PhaseClock,
+): TimedResult {
+  const rounds = allRounds(profileOf(x, y, session.profileSync()), options, session);
+  let step = rounds.next();
+  for (clock.charge('select'); !step.done; clock.charge('select')) {
+    const sum = session.sumSync(step.value);
+    clock.charge('compute');
+    step = rounds.next(sum);
+  }
+  return { result: step.value, timings: clock.timings };
+}
+
+function* allRounds(profile: Profile, options: DotOptions, session: Session): Rounds<DotResult> {
+  const outcome = yield* refine(profile, options);
+  const verification = options.verify ? yield* verify(profile, outcome) : undefined;
+  return Object.assign(report(profile, outcome, options, session.backend), verification);
+}
+
+class PhaseClock {
+  readonly timings: Timings = { select: 0, compute: 0 };
+  #last: number = performance.now();
+
+  /** Charges the time since the last call to `phase`. */
+  charge(phase: keyof Timings): void {
+    const now = performance.now();
+    this.timings[phase] += now - this.#last;
+    this.#last = now;
+  }
+}

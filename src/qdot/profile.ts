@@ -1,0 +1,46 @@
+import { type BinCount, type Counts, PRECISIONS, type Precision } from '../engine/passes.ts';
+import { type Dtype, elementAt, lengthOf, type Vector } from '../engine/vector.ts';
+import { QdotError } from '../errors.ts';
+
+/** All that planning knows of the vectors. */
+export interface Profile {
+  n: number;
+  /** The precision at which these inputs' products are exact. No bin goes above it. */
+  top: Precision;
+  /** The non-empty bins, highest first. */
+  bins: readonly BinCount[];
+}
+
+const TOP_PRECISION: Record<Dtype, Precision> = {
+  float64: 'quad',
+  float32: 'single',
+  float16: 'half',
+  bfloat16: 'half',
+};
+
+export function higherPrecision(a: Precision, b: Precision): Precision {
+  return PRECISIONS.indexOf(a) >= PRECISIONS.indexOf(b) ? a : b;
+}
+
+export function requireEqualLengths(x: Vector, y: Vector): void {
+  const n = lengthOf(x);
+  if (n !== lengthOf(y)) {
+    throw new QdotError(
+      'length_mismatch',
+      `x has ${n} element${n === 1 ? '' : 's'} and y has ${lengthOf(y)}`,
+    );
+  }
+}
+
+/** Completes what the profile pass found, or refuses the first non-finite element. */
+export function profileOf(x: Vector, y: Vector, { bins, firstNonFinite: index }: Counts): Profile {
+  if (index !== undefined) {
+    const vector = Number.isFinite(elementAt(x, index)) ? 'y' : 'x';
+    const element = elementAt({ x, y }[vector], index);
+    throw new QdotError('non_finite_input', `${vector}[${index}] is ${element}; expected a finite number`, {
+      vector,
+      index,
+    });
+  }
+  return { n: lengthOf(x), top: higherPrecision(TOP_PRECISION[x.dtype], TOP_PRECISION[y.dtype]), bins };
+}

@@ -1,0 +1,30 @@
+import type { Precision } from '../engine/passes.ts';
+import type { DotOptions } from './options.ts';
+import { binBound, type PlanBin } from './plan.ts';
+import type { Profile } from './profile.ts';
+import type { Outcome } from './refinement.ts';
+import type { Bin, DotResult } from './result.ts';
+
+/** An outcome as callers see it: with its breakdown by precision and by bin. */
+export function report(
+  { n, top }: Profile,
+  { value, errorBound, toleranceMet, rounds, plan }: Outcome,
+  { selection, bins }: Pick<DotOptions, 'selection' | 'bins'>,
+  backend: DotResult['backend'],
+): DotResult {
+  const precisions = { zero: n, perforated: 0, half: 0, single: 0, double: 0, quad: 0 };
+  for (const { precision, count } of plan) {
+    precisions[precision] += count;
+    precisions.zero -= count;
+  }
+  const result: DotResult = { value, errorBound, toleranceMet, n, selection, backend, rounds, precisions };
+  if (bins) result.bins = plan.map((bin) => reportBin(bin, top));
+  return result;
+}
+
+function reportBin(planned: PlanBin, top: Precision): Bin {
+  const { exponent, count, precision, score } = planned;
+  const bin: Bin = { exponent, count, precision, errorBound: binBound(planned, top) };
+  if (score !== undefined) bin.score = score;
+  return bin;
+}
