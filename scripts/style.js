@@ -1,0 +1,17 @@
+// Checks the style of all code, or with --write mends it.
+
+import { join } from 'node:path';
+import { installDependencies } from './lib/dependencies.js';
+import { filesUnder } from './lib/files.js';
+import { main, ROOT, run, SetupError } from './lib/run.js';
+import { isInstalled } from './lib/toolchain.js';
+
+await main(() => {
+  const write = process.argv.includes('--write');
+  installDependencies();
+  run([join(ROOT, 'node_modules/.bin/biome'), 'check', write ? '--write' : '--error-on-warnings']);
+
+  if (!isInstalled('clang-format')) throw new SetupError('clang-format is needed for the C++ sources');
+  const sources = filesUnder(join(ROOT, 'native')).filter((path) => /\.(h|cc|cu|cuh)$/.test(path));
+  run(['clang-format', ...(write ? ['-i'] : ['--dry-run', '--Werror']), ...sources]);
+});
