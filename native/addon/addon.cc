@@ -1,0 +1,20 @@
+// The addon's entry. src/engine/addon.ts has the types of what it exports.
+
+#include <napi.h>
+
+#include "addon/backends.h"
+#include "addon/memory.h"
+#include "addon/session.h"
+
+namespace {
+
+Napi::Object init(Napi::Env env, Napi::Object exports) {
+  qdot::addon::exportBackends(env, exports);
+  qdot::addon::exportSession(env, exports);
+  qdot::addon::exportMemory(env, exports);
+  return exports;
+}
+
+}  // namespace
+
+NODE_API_MODULE(qdot, init)

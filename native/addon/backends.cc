@@ -1,0 +1,51 @@
+#include "addon/backends.h"
+
+#include "addon/arguments.h"
+#include "cpu/cpu_backend.h"
+#include "cpu/instruction_sets.h"
+
+namespace qdot::addon {
+namespace {
+
+using Handle = Napi::External<std::shared_ptr<Backend>>;
+constexpr napi_type_tag kBackendTag = {0x71646f742d626163, 0x6b656e6421c4a7e9};
+constexpr int kMaxThreads = 1024;
+
+Napi::Value toHandle(Napi::Env env, std::shared_ptr<Backend> backend) {
+  const auto handle = Handle::New(env, new std::shared_ptr<Backend>(std::move(backend)),
+                                  [](Napi::Env, std::shared_ptr<Backend>* held) { delete held; });
+  handle.TypeTag(&kBackendTag);
+  return handle;
+}
+
+Napi::Value instructionSets(const Napi::CallbackInfo& info) {
+  auto names = Napi::Array::New(info.Env());
+  for (const auto& set : cpu::supportedInstructionSets()) names.Set(names.Length(), set.name);
+  return names;
+}
+
+Napi::Value cpuBackend(const Napi::CallbackInfo& info) {
+  const std::string name = stringArgument(info[0], "instructionSet");
+  const auto threads = static_cast<unsigned>(integerArgument(info[1], "threads", 1, kMaxThreads));
+  for (const auto& set : cpu::supportedInstructionSets()) {
+    if (set.name == name)
+      return toHandle(info.Env(), std::make_shared<cpu::CpuBackend>(*set.kernels, threads));
+  }
+  throw wrongArgument(info[0], "instructionSet", "one that this processor has");
+}
+
+}  // namespace
+
+void exportBackends(Napi::Env env, Napi::Object exports) {
+  exports["instructionSets"] = Napi::Function::New(env, instructionSets);
+  exports["cpuBackend"] = Napi::Function::New(env, cpuBackend);
+}
+
+std::shared_ptr<Backend> backendArgument(Napi::Value value) {
+  if (!value.IsExternal() || !value.As<Handle>().CheckTypeTag(&kBackendTag)) {
+    throw wrongArgument(value, "backend", "a backend of this addon");
+  }
+  return *value.As<Handle>().Data();
+}
+
+}  // namespace qdot::addon

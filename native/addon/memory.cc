@@ -1,0 +1,50 @@
+#include "addon/memory.h"
+
+#include <sys/mman.h>
+
+#include "addon/arguments.h"
+
+namespace qdot::addon {
+namespace {
+
+constexpr napi_type_tag kMappingTag = {0x71646f742d6d6170, 0x70696e6721b35d02};
+constexpr int64_t kMaxBytes = int64_t{1} << 46;
+
+// Maps fresh zero pages: anywhere, or over those at `at`.
+void* mapZeros(Napi::Env env, void* at, size_t bytes) {
+  const int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | (at ? MAP_FIXED : 0);
+  void* data = mmap(at, bytes, PROT_READ | PROT_WRITE, flags, -1, 0);
+  if (data == MAP_FAILED)
+    throw Napi::RangeError::New(env, "could not map " + std::to_string(bytes) + " bytes of memory");
+#ifdef MADV_HUGEPAGE
+  // One page fault for 2 MB instead of 512. Only a hint, so its failure does not matter.
+  madvise(data, bytes, MADV_HUGEPAGE);
+#endif
+  return data;
+}
+
+Napi::Value allocate(const Napi::CallbackInfo& info) {
+  const auto bytes = static_cast<size_t>(integerArgument(info[0], "bytes", 0, kMaxBytes));
+  auto buffer = bytes == 0 ? Napi::ArrayBuffer::New(info.Env(), 0)
+                           : Napi::ArrayBuffer::New(info.Env(), mapZeros(info.Env(), nullptr, bytes), bytes,
+                                                    [bytes](Napi::Env, void* data) { munmap(data, bytes); });
+  buffer.TypeTag(&kMappingTag);
+  return buffer;
+}
+
+void discard(const Napi::CallbackInfo& info) {
+  if (!info[0].IsArrayBuffer() || !info[0].As<Napi::ArrayBuffer>().CheckTypeTag(&kMappingTag)) {
+    throw wrongArgument(info[0], "buffer", "an ArrayBuffer from allocate()");
+  }
+  auto buffer = info[0].As<Napi::ArrayBuffer>();
+  if (buffer.ByteLength() > 0) mapZeros(info.Env(), buffer.Data(), buffer.ByteLength());
+}
+
+}  // namespace
+
+void exportMemory(Napi::Env env, Napi::Object exports) {
+  exports["allocate"] = Napi::Function::New(env, allocate);
+  exports["discard"] = Napi::Function::New(env, discard);
+}
+
+}  // namespace qdot::addon

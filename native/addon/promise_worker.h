@@ -1,0 +1,56 @@
+#pragma once
+
+#include <napi.h>
+
+#include <exception>
+#include <functional>
+#include <optional>
+#include <utility>
+
+namespace qdot::addon {
+
+// Runs `compute` off the event loop and settles a promise with toJs() of its result.
+template <class Result>
+class PromiseWorker final : public Napi::AsyncWorker {
+ public:
+  using ToJs = Napi::Value (*)(Napi::Env, const Result&);
+
+  // `owner` is kept alive until `onSettled` has run, on the event loop.
+  static Napi::Promise start(Napi::Object owner, std::function<Result()> compute, ToJs toJs,
+                             std::function<void()> onSettled) {
+    auto* worker = new PromiseWorker(owner, std::move(compute), toJs, std::move(onSettled));
+    worker->Queue();
+    return worker->deferred_.Promise();
+  }
+
+ private:
+  PromiseWorker(Napi::Object owner, std::function<Result()> compute, ToJs toJs,
+                std::function<void()> onSettled)
+      : AsyncWorker(owner.Env(), "qdot"),
+        deferred_(owner.Env()),
+        owner_(Napi::Persistent(owner)),
+        compute_(std::move(compute)),
+        toJs_(toJs),
+        onSettled_(std::move(onSettled)) {}
+
+  void Execute() override { result_ = compute_(); }
+
+  void OnOK() override {
+    onSettled_();
+    deferred_.Resolve(toJs_(Env(), *result_));
+  }
+
+  void OnError(const Napi::Error& error) override {
+    onSettled_();
+    deferred_.Reject(error.Value());
+  }
+
+  Napi::Promise::Deferred deferred_;
+  Napi::ObjectReference owner_;
+  std::function<Result()> compute_;
+  ToJs toJs_;
+  std::function<void()> onSettled_;
+  std::optional<Result> result_;
+};
+
+}  // namespace qdot::addon

@@ -1,0 +1,118 @@
+#include "addon/session.h"
+
+#include <memory>
+
+#include "addon/arguments.h"
+#include "addon/backends.h"
+#include "addon/packing.h"
+#include "addon/promise_worker.h"
+
+namespace qdot::addon {
+namespace {
+
+// A JavaScript vector, kept from the garbage collector while native code may read it.
+class HeldVector {
+ public:
+  HeldVector(Napi::Value bytes, Napi::Value dtype, const std::string& name) {
+    const auto array = bytesArgument(bytes, name);
+    vector_ = {reinterpret_cast<const std::byte*>(array.Data()),
+               static_cast<Dtype>(integerArgument(dtype, name + "Dtype", 0, kDtypeCount - 1))};
+    byteLength_ = array.ByteLength();
+    if (byteLength_ % bytesPer(vector_.dtype) != 0) {
+      throw Napi::RangeError::New(bytes.Env(), "expected whole elements for " + name + ", received " +
+                                                   std::to_string(byteLength_) + " bytes");
+    }
+    array_ = Napi::Persistent(array);
+  }
+
+  Vector vector() const { return vector_; }
+  uint64_t size() const { return byteLength_ / bytesPer(vector_.dtype); }
+  // False once its buffer has been detached or resized.
+  bool intact() const { return array_.Value().ByteLength() == byteLength_; }
+  void release() { array_.Reset(); }
+
+ private:
+  Napi::Reference<Napi::Uint8Array> array_;
+  Vector vector_;
+  size_t byteLength_;
+};
+
+class SessionObject final : public Napi::ObjectWrap<SessionObject> {
+ public:
+  explicit SessionObject(const Napi::CallbackInfo& info)
+      : ObjectWrap(info),
+        backend_(backendArgument(info[0])),
+        x_(info[1], info[2], "x"),
+        y_(info[3], info[4], "y") {
+    if (x_.size() != y_.size()) {
+      throw Napi::RangeError::New(info.Env(), "expected x and y of one length, received " +
+                                                  std::to_string(x_.size()) + " and " +
+                                                  std::to_string(y_.size()));
+    }
+    session_ = backend_->open({x_.vector(), y_.vector(), x_.size()});
+  }
+
+  Napi::Value profileSync(const Napi::CallbackInfo& info) { return toJs(info.Env(), ready().profile()); }
+
+  Napi::Value sumSync(const Napi::CallbackInfo& info) {
+    const Plan plan = planArgument(info[0]);
+    return toJs(info.Env(), ready().sum(plan));
+  }
+
+  Napi::Value profile(const Napi::CallbackInfo&) {
+    return start<Profile>([&session = ready()] { return session.profile(); });
+  }
+
+  Napi::Value sum(const Napi::CallbackInfo& info) {
+    return start<ExactSum>([plan = planArgument(info[0]), &session = ready()] { return session.sum(plan); });
+  }
+
+  void close(const Napi::CallbackInfo&) {
+    requireIdle();
+    session_.reset();
+    x_.release();
+    y_.release();
+  }
+
+ private:
+  void requireIdle() const {
+    if (busy_) throw Napi::Error::New(Env(), "the session is still running a pass");
+  }
+
+  Session& ready() const {
+    requireIdle();
+    if (!session_) throw Napi::Error::New(Env(), "the session is closed");
+    if (!x_.intact() || !y_.intact())
+      throw Napi::TypeError::New(Env(), "x or y was detached or resized between passes");
+    return *session_;
+  }
+
+  template <class Result>
+  Napi::Promise start(std::function<Result()> pass) {
+    const auto promise =
+        PromiseWorker<Result>::start(Value(), std::move(pass), toJs, [this] { busy_ = false; });
+    busy_ = true;
+    return promise;
+  }
+
+  std::shared_ptr<Backend> backend_;
+  HeldVector x_, y_;
+  std::unique_ptr<Session> session_;
+  bool busy_ = false;
+};
+
+}  // namespace
+
+void exportSession(Napi::Env env, Napi::Object exports) {
+  exports["Session"] = SessionObject::DefineClass(
+      env, "Session",
+      {
+          SessionObject::InstanceMethod<&SessionObject::profile>("profile"),
+          SessionObject::InstanceMethod<&SessionObject::profileSync>("profileSync"),
+          SessionObject::InstanceMethod<&SessionObject::sum>("sum"),
+          SessionObject::InstanceMethod<&SessionObject::sumSync>("sumSync"),
+          SessionObject::InstanceMethod<&SessionObject::close>("close"),
+      });
+}
+
+}  // namespace qdot::addon

@@ -1,0 +1,16 @@
+#pragma once
+
+// The two passes, one pair at a time: the standard for self-tests, and the path for pairs that vector
+// code cannot take.
+
+#include "core/exact_sum.h"
+#include "core/pairs.h"
+#include "core/plan.h"
+#include "core/profile.h"
+
+namespace qdot {
+
+Profile referenceProfile(Pairs pairs);
+void addTerms(Pairs pairs, const Plan& plan, ExactSum& sum);
+
+}  // namespace qdot

@@ -1,0 +1,14 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "core/backend.h"
+
+namespace qdot {
+
+// Runs the first `cases` hard cases, and says where the backend's bits first differ from the reference's.
+std::optional<std::string> firstDisagreement(Backend& backend, uint64_t cases, uint64_t maxSize);
+
+}  // namespace qdot

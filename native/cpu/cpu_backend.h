@@ -1,0 +1,22 @@
+#pragma once
+
+#include <memory>
+
+#include "core/backend.h"
+#include "cpu/kernels.h"
+#include "cpu/thread_pool.h"
+
+namespace qdot::cpu {
+
+class CpuBackend final : public Backend {
+ public:
+  CpuBackend(const Kernels& kernels, unsigned threads) : kernels_(kernels), pool_(threads) {}
+
+  std::unique_ptr<Session> open(Pairs pairs) override;
+
+ private:
+  const Kernels& kernels_;
+  ThreadPool pool_;
+};
+
+}  // namespace qdot::cpu

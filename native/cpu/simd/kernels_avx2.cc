@@ -1,0 +1,68 @@
+// The kernels for AVX2 with FMA and F16C.
+
+#include <immintrin.h>
+
+#include "cpu/kernels.h"
+
+namespace qdot::cpu {
+namespace {
+
+constexpr int kLanes = 4;
+#include "cpu/simd/lanes-inl.h"
+
+QDOT_KERNEL_INLINE __m128i loadShorts(const std::byte* from) {
+  return _mm_cvtsi64_si128(loadUnaligned<int64_t>(from));
+}
+
+QDOT_KERNEL_INLINE Doubles widenFloat32(const std::byte* from) {
+  return _mm256_cvtps_pd(loadUnaligned<__m128>(from));
+}
+
+QDOT_KERNEL_INLINE Doubles widenFloat16(const std::byte* from) {
+  return _mm256_cvtps_pd(_mm_cvtph_ps(loadShorts(from)));
+}
+
+QDOT_KERNEL_INLINE Doubles widenBfloat16(const std::byte* from) {
+  return _mm256_cvtps_pd(__m128(_mm_unpacklo_epi16(_mm_setzero_si128(), loadShorts(from))));
+}
+
+QDOT_KERNEL_INLINE Heads packHeads(Bits a, Bits b, Bits c, Bits d) {
+  constexpr int kHighHalves = _MM_SHUFFLE(3, 1, 3, 1);
+  const auto first = __m256i(_mm256_shuffle_ps(__m256(a), __m256(b), kHighHalves));
+  const auto second = __m256i(_mm256_shuffle_ps(__m256(c), __m256(d), kHighHalves));
+  return Heads(_mm256_blend_epi16(_mm256_srli_epi32(first, 16), second, 0xaa));
+}
+
+QDOT_KERNEL_INLINE uint16_t lowestLane(Heads heads) {
+  const __m128i folded =
+      _mm_min_epu16(_mm256_castsi256_si128(__m256i(heads)), _mm256_extracti128_si256(__m256i(heads), 1));
+  return static_cast<uint16_t>(_mm_cvtsi128_si32(_mm_minpos_epu16(folded)));
+}
+
+QDOT_KERNEL_INLINE Bits shiftLeftOrZero(Bits value, Bits count) {
+  return Bits(_mm256_sllv_epi64(__m256i(value), __m256i(count)));
+}
+
+QDOT_KERNEL_INLINE Doubles bySign(Bits sign, Doubles ifSet, Doubles ifClear) {
+  return _mm256_blendv_pd(ifClear, ifSet, __m256d(sign));
+}
+
+QDOT_KERNEL_INLINE Doubles addExactProduct(Doubles to, Doubles a, Doubles b) {
+  return _mm256_fmadd_pd(a, b, to);
+}
+
+QDOT_KERNEL_INLINE Doubles subtractExactProduct(Doubles from, Doubles a, Doubles b) {
+  return _mm256_fnmadd_pd(a, b, from);
+}
+
+QDOT_KERNEL_INLINE Doubles productError(Doubles x, Doubles y, Doubles product) {
+  return _mm256_fmsub_pd(x, y, product);
+}
+
+#include "cpu/simd/kernels-inl.h"
+
+}  // namespace
+
+const Kernels kAvx2Kernels = kKernels;
+
+}  // namespace qdot::cpu

@@ -1,0 +1,65 @@
+// The kernels for AVX-512 F, BW and DQ.
+
+#include <immintrin.h>
+
+#include "cpu/kernels.h"
+
+namespace qdot::cpu {
+namespace {
+
+constexpr int kLanes = 8;
+#include "cpu/simd/lanes-inl.h"
+
+QDOT_KERNEL_INLINE Doubles widen(__m256 floats) { return Doubles(_mm512_cvtps_pd(floats)); }
+
+QDOT_KERNEL_INLINE Doubles widenFloat32(const std::byte* from) { return widen(loadUnaligned<__m256>(from)); }
+
+QDOT_KERNEL_INLINE Doubles widenFloat16(const std::byte* from) {
+  return widen(_mm256_cvtph_ps(loadUnaligned<__m128i>(from)));
+}
+
+QDOT_KERNEL_INLINE Doubles widenBfloat16(const std::byte* from) {
+  return widen(__m256(_mm256_slli_epi32(_mm256_cvtepu16_epi32(loadUnaligned<__m128i>(from)), 16)));
+}
+
+QDOT_KERNEL_INLINE Heads packHeads(Bits a, Bits b, Bits c, Bits d) {
+  constexpr int kHighHalves = _MM_SHUFFLE(3, 1, 3, 1);
+  const auto first = __m512i(_mm512_shuffle_ps(__m512(a), __m512(b), kHighHalves));
+  const auto second = __m512i(_mm512_shuffle_ps(__m512(c), __m512(d), kHighHalves));
+  return Heads(_mm512_mask_blend_epi16(0xaaaaaaaa, _mm512_srli_epi32(first, 16), second));
+}
+
+QDOT_KERNEL_INLINE uint16_t lowestLane(Heads heads) {
+  const __m256i half =
+      _mm256_min_epu16(_mm512_castsi512_si256(__m512i(heads)), _mm512_extracti64x4_epi64(__m512i(heads), 1));
+  const __m128i quarter = _mm_min_epu16(_mm256_castsi256_si128(half), _mm256_extracti128_si256(half, 1));
+  return static_cast<uint16_t>(_mm_cvtsi128_si32(_mm_minpos_epu16(quarter)));
+}
+
+QDOT_KERNEL_INLINE Bits shiftLeftOrZero(Bits value, Bits count) {
+  return Bits(_mm512_sllv_epi64(__m512i(value), __m512i(count)));
+}
+
+QDOT_KERNEL_INLINE Doubles bySign(Bits sign, Doubles ifSet, Doubles ifClear) {
+  return Longs(sign) < 0 ? ifSet : ifClear;
+}
+
+QDOT_KERNEL_INLINE Doubles addExactProduct(Doubles to, Doubles a, Doubles b) {
+  return _mm512_fmadd_pd(a, b, to);
+}
+
+QDOT_KERNEL_INLINE Doubles subtractExactProduct(Doubles from, Doubles a, Doubles b) {
+  return _mm512_fnmadd_pd(a, b, from);
+}
+
+QDOT_KERNEL_INLINE Doubles productError(Doubles x, Doubles y, Doubles product) {
+  return _mm512_fmsub_pd(x, y, product);
+}
+
+#include "cpu/simd/kernels-inl.h"
+
+}  // namespace
+
+const Kernels kAvx512Kernels = kKernels;
+
+}  // namespace qdot::cpu

@@ -1,0 +1,30 @@
+// Vector types, given kLanes.
+//
+// Like every -inl.h file, this is included in an unnamed namespace, once per instruction set, and calls
+// no inline function from outside it: the linker could keep an AVX-512 copy of one for every caller.
+
+using Doubles = double __attribute__((vector_size(8 * kLanes)));
+using Bits = uint64_t __attribute__((vector_size(8 * kLanes)));
+using Longs = int64_t __attribute__((vector_size(8 * kLanes)));
+using Ints = int32_t __attribute__((vector_size(8 * kLanes)));
+// The top 16 bits of 4 · kLanes doubles: sign, exponent and four bits of fraction.
+using Heads = uint16_t __attribute__((vector_size(8 * kLanes)));
+
+#define QDOT_KERNEL_INLINE [[gnu::always_inline]] inline
+
+template <class V>
+QDOT_KERNEL_INLINE V loadUnaligned(const void* from) {
+  V value;
+  __builtin_memcpy(&value, from, sizeof value);
+  return value;
+}
+
+template <class V>
+QDOT_KERNEL_INLINE V lanewiseMin(V a, V b) {
+  return a < b ? a : b;
+}
+
+template <class V>
+QDOT_KERNEL_INLINE V lanewiseMax(V a, V b) {
+  return a > b ? a : b;
+}

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <cstdint>
+#include <deque>
+#include <functional>
+#include <mutex>
+#include <thread>
+#include <vector>
+
+namespace qdot::cpu {
+
+// Lends idle threads to callers. A caller works too, so it never waits behind another's job.
+class ThreadPool {
+ public:
+  // `threads` counts the caller.
+  explicit ThreadPool(unsigned threads);
+  ~ThreadPool();
+
+  // Runs `work` here and on as many idle threads as come in time, `maxThreads` in all. So `work` takes
+  // its pieces from a shared counter until none is left. Rethrows what any of them threw.
+  void run(uint64_t maxThreads, const std::function<void()>& work);
+
+ private:
+  struct Job;
+
+  void help();
+  void stop();
+
+  std::mutex mutex_;
+  std::condition_variable jobPosted_, helperLeft_;
+  std::deque<Job*> jobs_;
+  // Mirrors !jobs_.empty(), for spinning without the lock.
+  std::atomic<bool> hasJobs_{false};
+  bool stopping_ = false;
+  std::vector<std::thread> helpers_;
+};
+
+}  // namespace qdot::cpu

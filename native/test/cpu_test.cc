@@ -1,0 +1,71 @@
+// Holds every instruction set to the reference, without Node, so that it can run under qemu and sanitizers.
+// Prints a digest of the sums for each, to be compared between machines.
+//
+// usage: cpu_test CASES
+
+#include <cfenv>
+#include <cinttypes>
+#include <cstdio>
+#include <cstdlib>
+#include <future>
+#include <vector>
+
+#include "core/hard_cases.h"
+#include "core/self_test.h"
+#include "cpu/cpu_backend.h"
+#include "cpu/instruction_sets.h"
+
+namespace {
+
+using namespace qdot;
+
+constexpr uint64_t kFewBlocks = 2'000;
+constexpr uint64_t kManyChunks = 100'000;
+
+uint64_t digest(Backend& backend, uint64_t cases) {
+  uint64_t hash = 0;
+  const auto mix = [&](uint64_t word) { hash = (hash ^ word ^ hash >> 29) * 0x9e3779b97f4a7c15; };
+  for (uint64_t number = 0; number < cases; number++) {
+    const HardCase hardCase(number, kFewBlocks);
+    const auto session = backend.open(hardCase.pairs());
+    for (const Plan& plan : hardCase.plans(session->profile())) {
+      const Dyadic sum = session->sum(plan).value();
+      for (const uint64_t word : sum.words) mix(word);
+      mix(2 * sum.exponent + sum.negative);
+    }
+  }
+  return hash;
+}
+
+std::optional<std::string> check(Backend& backend, uint64_t cases) {
+  if (auto fault = firstDisagreement(backend, cases, kFewBlocks)) return fault;
+
+  std::fesetround(FE_UPWARD);
+  auto faultRoundingUp = firstDisagreement(backend, cases / 10, kFewBlocks);
+  std::fesetround(FE_TONEAREST);
+  if (faultRoundingUp) return *faultRoundingUp + " while the caller rounds upward";
+
+  std::vector<std::future<std::optional<std::string>>> callers;
+  for (int caller = 0; caller < 3; caller++) {
+    callers.push_back(
+        std::async(std::launch::async, [&] { return firstDisagreement(backend, 8, kManyChunks); }));
+  }
+  for (auto& caller : callers) {
+    if (auto fault = caller.get()) return *fault + " among concurrent callers";
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  const uint64_t cases = argc > 1 ? std::strtoull(argv[1], nullptr, 10) : 1000;
+  for (const auto& set : cpu::supportedInstructionSets()) {
+    cpu::CpuBackend backend(*set.kernels, 3);
+    if (const auto fault = check(backend, cases)) {
+      std::fprintf(stderr, "%s: %s\n", set.name.c_str(), fault->c_str());
+      return EXIT_FAILURE;
+    }
+    std::printf("%s %016" PRIx64 "\n", set.name.c_str(), digest(backend, cases));
+  }
+}
