@@ -1,0 +1,34 @@
+#!/usr/bin/env node
+import { Command } from 'commander';
+import { VERSION } from '../version.ts';
+
+const SETTINGS_HELP = `
+Settings are environment variables:
+  HOST, PORT           where to listen (127.0.0.1, 8080)
+  LOG_LEVEL            fatal, error, warn, info, debug, trace or silent (info)
+  QDOT_BACKEND         auto, cpu or cuda (auto)
+  QDOT_THREADS         threads for each pass (the cores available)
+  QDOT_CPU             avx512, avx2 or portable (the best found)
+  QDOT_MAX_BODY_BYTES  the largest body (2 GiB)
+  QDOT_MAX_TEXT_BYTES  the largest JSON body (8 MiB)`;
+
+const program = new Command('qdot')
+  .description('Approximate dot products with a proven error bound')
+  .version(VERSION);
+
+program
+  .command('serve')
+  .description('start the HTTP service')
+  .addHelpText('after', SETTINGS_HELP)
+  .action(async (): Promise<void> => {
+    // Loaded here, so that --help needs neither Fastify nor the addon.
+    const { serve } = await import('../http/server.ts');
+    await serve(process.env);
+  });
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  console.error(`qdot: ${error instanceof Error ? error.message : error}`);
+  process.exitCode = 1;
+}

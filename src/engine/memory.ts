@@ -1,0 +1,11 @@
+import { loadAddon } from './addon.ts';
+
+/** Zeroed, page-aligned memory. A page costs nothing until it is written. */
+export function allocate(bytes: number): ArrayBuffer {
+  return loadAddon().allocate(bytes);
+}
+
+/** Returns the pages of an `allocate` buffer to the system now, with no wait for the garbage collector. */
+export function discard(buffer: ArrayBuffer): void {
+  loadAddon().discard(buffer);
+}

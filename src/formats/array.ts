@@ -1,0 +1,43 @@
+import type { Dtype, Vector } from '../engine/vector.ts';
+import { type ErrorPlace, QdotError } from '../errors.ts';
+
+/** Elements in row-major order. */
+export interface ShapedArray extends Vector {
+  shape: readonly number[];
+}
+
+export type ArrayName = NonNullable<ErrorPlace['vector']>;
+
+/** One array that a caller wants from its input. */
+export interface Wanted {
+  name: ArrayName;
+  /** What it is called in the input; `name`, unless the caller picked another. */
+  member: string;
+  /** The dtype that the caller stated. Raw bytes need it, and anything else must agree with it. */
+  dtype: Dtype | undefined;
+}
+
+/** As NumPy prints it. */
+export function formatShape(shape: readonly number[]): string {
+  return `(${shape.join(', ')}${shape.length === 1 ? ',' : ''})`;
+}
+
+/** A flat vector pairs with any shape. Two that differ otherwise were probably transposed by mistake. */
+export function requireLikeShapes(x: ShapedArray, y: ShapedArray): void {
+  const xAxes = x.shape.filter((size) => size !== 1);
+  const yAxes = y.shape.filter((size) => size !== 1);
+  if (xAxes.length < 2 || yAxes.length < 2 || xAxes.join() === yAxes.join()) return;
+  throw new QdotError(
+    'shape_mismatch',
+    `x has shape ${formatShape(x.shape)} and y has shape ${formatShape(y.shape)}; expected the same shape, or a flat vector`,
+  );
+}
+
+export function requireStatedDtype(array: ShapedArray, { name, dtype }: Wanted, format: string): ShapedArray {
+  if (dtype === undefined || dtype === array.dtype) return array;
+  throw new QdotError(
+    'invalid_option',
+    `the dtype given for ${name} is ${dtype}, but it is ${format} of ${array.dtype}; only raw bytes need a dtype`,
+    { vector: name, option: 'dtype' },
+  );
+}

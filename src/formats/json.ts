@@ -1,0 +1,84 @@
+import { QdotError } from '../errors.ts';
+import type { ArrayName, ShapedArray } from './array.ts';
+import { describe } from './describe.ts';
+
+const MAX_AXES = 32;
+const STRING_OR_KEY = /("[^"\\]*(?:\\.[^"\\]*)*")(\s*:)?/g;
+const utf8 = new TextDecoder();
+
+export function parseJsonObject(bytes: Uint8Array): Map<string, unknown> {
+  const text = utf8.decode(bytes);
+  let document: unknown;
+  try {
+    document = JSON.parse(text);
+  } catch (error) {
+    throw new QdotError('malformed_body', `expected valid JSON: ${(error as SyntaxError).message}`);
+  }
+  if (typeof document !== 'object' || document === null || Array.isArray(document)) {
+    throw new QdotError('malformed_body', `expected a JSON object, received ${describe(document)}`);
+  }
+  const members = new Map(Object.entries(document));
+  refuseRepeatedKeys(text, members);
+  return members;
+}
+
+/** JSON.parse would keep the last one silently. */
+function refuseRepeatedKeys(text: string, members: ReadonlyMap<string, unknown>): void {
+  const seen = new Set<string>();
+  for (const [, quoted, colon] of text.matchAll(STRING_OR_KEY)) {
+    if (!colon) continue;
+    const key = JSON.parse(quoted as string) as string;
+    if (seen.has(key)) {
+      throw new QdotError('malformed_body', `expected the JSON key ${describe(key)} once, received it again`);
+    }
+    if (members.has(key)) seen.add(key);
+  }
+}
+
+/** Reads an array of numbers, or a rectangular nest of them. */
+export function readJsonArray(value: unknown, name: ArrayName): ShapedArray {
+  const refuse = (path: readonly number[], expected: string, received: unknown, index?: number): QdotError =>
+    new QdotError(
+      typeof received === 'number' && !Number.isFinite(received) ? 'non_finite_input' : 'invalid_input',
+      `${name}${path.map((at) => `[${at}]`).join('')} is ${describe(received)}; expected ${expected}`,
+      index === undefined ? { vector: name } : { vector: name, index },
+    );
+  if (!Array.isArray(value)) throw refuse([], 'an array of numbers', value);
+  const shape = shapeOfFirstItems(value);
+  const rows: unknown[][] = [];
+  const collectRows = (item: unknown, path: readonly number[]): void => {
+    const size = shape[path.length];
+    if (!Array.isArray(item) || item.length !== size) throw refuse(path, `an array of ${size}`, item);
+    if (path.length === shape.length - 1) rows.push(item);
+    else for (let at = 0; at < size; at++) collectRows(item[at], [...path, at]);
+  };
+  // The first items may claim a vast shape, so nothing is allocated until all rows are seen to have it.
+  collectRows(value, []);
+  const elements = new Float64Array(rows.length * (shape.at(-1) as number));
+  let index = 0;
+  for (const row of rows) {
+    for (const element of row) {
+      if (!Number.isFinite(element)) throw refuse(pathOf(index, shape), 'a finite number', element, index);
+      elements[index++] = element as number;
+    }
+  }
+  return { bytes: new Uint8Array(elements.buffer), dtype: 'float64', shape };
+}
+
+function shapeOfFirstItems(array: unknown[]): number[] {
+  const shape: number[] = [];
+  for (let item: unknown = array; Array.isArray(item) && shape.length < MAX_AXES; item = item[0]) {
+    shape.push(item.length);
+  }
+  return shape;
+}
+
+function pathOf(index: number, shape: readonly number[]): number[] {
+  const path: number[] = [];
+  let rest = index;
+  for (const size of shape.toReversed()) {
+    path.unshift(rest % size);
+    rest = Math.floor(rest / size);
+  }
+  return path;
+}

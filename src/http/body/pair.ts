@@ -1,0 +1,29 @@
+import { QdotError } from '../../errors.ts';
+import { requireLikeShapes, type ShapedArray } from '../../formats/array.ts';
+import { decodeArrays, type Input } from '../../formats/decode.ts';
+import type { PairOptions } from '../schemas/dot.ts';
+
+export const PAIR_NAMES = ['x', 'y'] as const;
+
+export async function decodePair(
+  input: Input,
+  options: PairOptions,
+): Promise<{ x: ShapedArray; y: ShapedArray }> {
+  const { dtype, xDtype, yDtype } = options;
+  if (input.form !== 'parts' && (xDtype || yDtype)) {
+    const option = xDtype ? 'xDtype' : 'yDtype';
+    throw new QdotError(
+      'invalid_option',
+      `option ${option}: expected a multipart body; for any other use dtype`,
+      {
+        option,
+      },
+    );
+  }
+  const [x, y] = await decodeArrays(input, [
+    { name: 'x', member: options.x, dtype: xDtype ?? dtype },
+    { name: 'y', member: options.y, dtype: yDtype ?? dtype },
+  ]);
+  requireLikeShapes(x, y);
+  return { x, y };
+}

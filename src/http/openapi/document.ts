@@ -1,0 +1,48 @@
+import { VERSION } from '../../version.ts';
+import { dotOperation } from './dot.ts';
+import { componentSchemas, reference } from './parts.ts';
+
+/** What /openapi.json serves, and `npm run openapi` writes to openapi/. */
+export function openApiDocument(): object {
+  return {
+    openapi: '3.1.0',
+    info: {
+      title: 'qdot',
+      version: VERSION,
+      description:
+        'Approximate dot products with a proven error bound: |value − x·y| ≤ errorBound, always. ' +
+        'Failures are problem documents (RFC 9457) with a stable `code`.',
+    },
+    servers: [{ url: '/', description: 'This service' }],
+    security: [],
+    tags: [
+      { name: 'Dot product', description: 'A value, its bound and its breakdown' },
+      { name: 'Status', description: 'Probes, and what this service can do' },
+    ],
+    paths: {
+      '/v1/dot': { post: dotOperation() },
+      '/v1/info': {
+        get: statusOperation('info', 'Show the version, backends and limits', 'This service.', 'Info'),
+      },
+      '/livez': { get: statusOperation('live', 'Check that the process answers', 'It does.', 'Health') },
+      '/readyz': {
+        get: statusOperation('ready', 'Check that the service takes requests', 'It does.', 'Health'),
+      },
+    },
+    components: { schemas: componentSchemas() },
+  };
+}
+
+function statusOperation(
+  operationId: string,
+  summary: string,
+  description: string,
+  reply: 'Info' | 'Health',
+): object {
+  return {
+    operationId,
+    tags: ['Status'],
+    summary,
+    responses: { 200: { description, content: { 'application/json': { schema: reference(reply) } } } },
+  };
+}

@@ -1,0 +1,70 @@
+import { maxHeaderSize, STATUS_CODES } from 'node:http';
+import type { Socket } from 'node:net';
+import type { ConnectionError, FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import { QdotError } from '../../errors.ts';
+import { describe } from '../../formats/describe.ts';
+import { PROBLEM_MEDIA_TYPE, problemOf } from '../problems.ts';
+import { serialize } from '../serialize.ts';
+
+export function replyWithProblems(app: FastifyInstance): void {
+  app.setErrorHandler(sendProblem);
+  app.setNotFoundHandler(({ method, url }, reply) => {
+    const path = url.split('?', 1)[0] as string;
+    const allowed = app.supportedMethods
+      .filter((other) => app.findRoute({ method: other, url: path }))
+      .join(', ');
+    if (!allowed)
+      throw new QdotError('not_found', `expected a route listed at /docs, received ${describe(path)}`);
+    reply.header('allow', allowed);
+    throw new QdotError(
+      'method_not_allowed',
+      `expected ${allowed} for ${describe(path)}, received ${method}`,
+    );
+  });
+}
+
+export function sendProblem(
+  error: FastifyError | QdotError,
+  request: FastifyRequest,
+  reply: FastifyReply,
+): void {
+  const problem = problemOf(error instanceof QdotError ? error : translate(error, request));
+  if (problem.status >= 500) request.log.error({ err: error }, 'request failed');
+  reply.code(problem.status).type(PROBLEM_MEDIA_TYPE).send(serialize(problem));
+}
+
+function translate({ statusCode = 500, message }: FastifyError, { headers }: FastifyRequest): QdotError {
+  if (statusCode === 415) {
+    const received = describe(headers['content-type']);
+    return new QdotError('unsupported_media_type', `expected a valid Content-Type, received ${received}`);
+  }
+  if (statusCode < 500) return new QdotError('bad_request', message);
+  return new QdotError('internal_error', "an unexpected error occurred; the service's log has the cause");
+}
+
+/** Answers what Node's HTTP parser refused, where there is only a socket to write to. */
+export function sendConnectionProblem(error: ConnectionError, socket: Socket): void {
+  if (socket.writable && error.code !== 'ECONNRESET') {
+    const problem = problemOf(translateConnectionError(error));
+    const body = serialize(problem);
+    socket.write(
+      `HTTP/1.1 ${problem.status} ${STATUS_CODES[problem.status]}\r\nConnection: close\r\n` +
+        `Content-Type: ${PROBLEM_MEDIA_TYPE}\r\nContent-Length: ${Buffer.byteLength(body)}\r\n\r\n${body}`,
+    );
+  }
+  socket.destroy();
+}
+
+function translateConnectionError({ code, message }: ConnectionError): QdotError {
+  switch (code) {
+    case 'HPE_HEADER_OVERFLOW':
+      return new QdotError(
+        'headers_too_large',
+        `expected at most ${maxHeaderSize} bytes of URL and headers, received more`,
+      );
+    case 'ERR_HTTP_REQUEST_TIMEOUT':
+      return new QdotError('request_timeout', 'expected the rest of the request, received nothing in time');
+    default:
+      return new QdotError('bad_request', `expected an HTTP/1.1 request: ${message}`);
+  }
+}

@@ -1,0 +1,30 @@
+import type { ErrorCode, QdotError } from '../errors.ts';
+import type { Problem } from './schemas/problem.ts';
+
+export const PROBLEM_MEDIA_TYPE = 'application/problem+json';
+
+export const PROBLEMS: Record<ErrorCode, { status: number; title: string }> = {
+  bad_request: { status: 400, title: 'The request is not valid HTTP' },
+  invalid_option: { status: 400, title: 'An option is not valid' },
+  malformed_body: { status: 400, title: 'The body cannot be parsed' },
+  not_found: { status: 404, title: 'There is no such route' },
+  method_not_allowed: { status: 405, title: 'The route does not take this method' },
+  request_timeout: { status: 408, title: 'The request took too long to arrive' },
+  body_too_large: { status: 413, title: 'The body is too large' },
+  unsupported_media_type: { status: 415, title: "The body's type or encoding is not supported" },
+  invalid_input: { status: 422, title: 'A vector is missing or not valid' },
+  unsupported_format: { status: 422, title: "A vector's format is not supported" },
+  length_mismatch: { status: 422, title: 'The vectors differ in length' },
+  shape_mismatch: { status: 422, title: 'The arrays differ in shape' },
+  non_finite_input: { status: 422, title: 'An element is not finite' },
+  overflow: { status: 422, title: 'The result overflows float64' },
+  backend_unavailable: { status: 422, title: 'The backend is not available' },
+  headers_too_large: { status: 431, title: 'The headers are too large' },
+  internal_error: { status: 500, title: 'The service failed' },
+  device_fault: { status: 500, title: 'The device failed' },
+};
+
+export function problemOf({ code, message, place }: QdotError): Problem {
+  const { status, title } = PROBLEMS[code];
+  return { type: `urn:qdot:problem:${code}`, title, status, code, detail: message, ...place };
+}

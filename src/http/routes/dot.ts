@@ -1,0 +1,34 @@
+import type { FastifyInstance } from 'fastify';
+import type { Engine } from '../../engine/engine.ts';
+import { dot } from '../../qdot/dot.ts';
+import type { DotResult } from '../../qdot/result.ts';
+import { optionsBeside } from '../body/beside.ts';
+import { decodePair, PAIR_NAMES } from '../body/pair.ts';
+import type { BodyReceiver } from '../body/receiver.ts';
+import { OptionReader } from '../options.ts';
+import { dotRequestSchema } from '../schemas/dot.ts';
+import { serverTiming } from '../server-timing.ts';
+
+interface DotRoute {
+  Querystring: Record<string, string | string[]>;
+  Reply: DotResult;
+}
+
+const reader = new OptionReader(dotRequestSchema);
+
+export function dotRoutes(app: FastifyInstance, engine: Engine, receiver: BodyReceiver): void {
+  app.post<DotRoute>('/v1/dot', (request, reply): Promise<DotResult> => {
+    const arrived = performance.now();
+    // Before the body, so that a misspelt option does not wait for an upload.
+    const query = reader.fromText(Object.entries(request.query));
+    return receiver.withInput(request.raw, async (input) => {
+      const options = reader.read(query, optionsBeside(input, PAIR_NAMES, query, reader));
+      const { x, y } = await decodePair(input, options);
+      const receive = performance.now() - arrived;
+      const { result, timings } = await dot(engine, x, y, options);
+      // Every request is admitted at once.
+      reply.header('server-timing', serverTiming({ receive, queue: 0, ...timings }));
+      return result;
+    });
+  });
+}

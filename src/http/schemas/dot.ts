@@ -1,0 +1,47 @@
+import { z } from 'zod';
+import { DTYPES } from '../../engine/vector.ts';
+import { checkSelection, optionFields } from '../../qdot/options.ts';
+
+const dtype = (description: string): z.ZodOptional<z.ZodType<(typeof DTYPES)[number]>> =>
+  z.enum(DTYPES).optional().describe(description);
+
+/** How to find x and y in a body, for every route that takes a pair. */
+export const pairFields = {
+  dtype: dtype(
+    'The type of raw little-endian bytes, which need it. A .npy file or JSON does not, and must agree with it.',
+  ),
+  xDtype: dtype('`dtype` for the multipart part `x` alone.'),
+  yDtype: dtype('`dtype` for the multipart part `y` alone.'),
+  x: z.string().default('x').describe('Query only: the JSON key to use as x.'),
+  y: z
+    .string()
+    .default('y')
+    .describe('Query only: the JSON key to use as y. `y=x` gives x·x from one vector, in any body.'),
+};
+
+export type PairOptions = z.output<z.ZodObject<typeof pairFields>>;
+
+export const dotRequestSchema = z
+  .strictObject({ ...optionFields, ...pairFields })
+  .superRefine(checkSelection);
+
+// The two below describe bodies for the OpenAPI document. src/formats checks elements, far faster than zod.
+
+const numbers = (description: string): z.ZodType =>
+  z.array(z.union([z.number(), z.array(z.unknown())])).describe(description);
+
+export const dotJsonBodySchema = z.object({
+  x: numbers(
+    'The first vector. Each number is read as the nearest float64; nested arrays are flattened by rows.',
+  ),
+  y: numbers('The second vector, of the same length. Leave it out with `y=x`.').optional(),
+  ...optionFields,
+});
+
+// No option is listed, since Swagger UI would send each one, blank or made up.
+export const dotFormSchema = z
+  .object({
+    x: z.file().describe('The first vector: a .npy file, or raw bytes with `dtype` or `xDtype`.'),
+    y: z.file().optional().describe('The second vector, in either form. Leave it out with `y=x`.'),
+  })
+  .describe('Options may also be sent as form fields.');

@@ -1,0 +1,36 @@
+import { z } from 'zod';
+import { INSTRUCTION_SETS } from '../../engine/addon.ts';
+import { BACKEND_CHOICES } from '../../qdot/options.ts';
+
+export const healthSchema = z.object({ status: z.literal('ok').describe('Always `ok`.') });
+
+export const infoSchema = z.object({
+  version: z.string().describe('The version of qdot.'),
+  defaultBackend: z.enum(BACKEND_CHOICES).describe('The backend of requests that name none.'),
+  backends: z
+    .object({
+      cpu: z
+        .object({
+          available: z.literal(true).describe('The CPU is always available.'),
+          instructionSet: z.enum(INSTRUCTION_SETS).describe('The kernels in use. All give the same bits.'),
+          threads: z.int().min(1).describe('The threads that share each pass.'),
+        })
+        .describe('The CPU backend.'),
+      cuda: z
+        .object({
+          available: z.boolean().describe('Whether `backend=cuda` can be used.'),
+          reason: z.string().optional().describe('Why it cannot.'),
+        })
+        .describe('The CUDA backend.'),
+    })
+    .describe('Where a dot product can be computed.'),
+  limits: z
+    .object({
+      maxBodyBytes: z.int().min(1).describe('The largest body, set by `QDOT_MAX_BODY_BYTES`.'),
+      maxTextBytes: z.int().min(1).describe('The largest JSON body, set by `QDOT_MAX_TEXT_BYTES`.'),
+    })
+    .describe('Past these a request gets a 413.'),
+});
+
+export type Health = z.infer<typeof healthSchema>;
+export type Info = z.infer<typeof infoSchema>;

@@ -1,0 +1,56 @@
+import { constants } from 'node:buffer';
+import { z } from 'zod';
+import { INSTRUCTION_SETS } from '../engine/addon.ts';
+import { describe } from '../formats/describe.ts';
+import { BACKEND_CHOICES } from '../qdot/options.ts';
+import { expectation } from './issues.ts';
+
+const LOG_LEVELS = ['fatal', 'error', 'warn', 'info', 'debug', 'trace', 'silent'] as const;
+
+function integer(min: number, max: number): z.ZodType<number, string> {
+  const error = `expected an integer from ${min} to ${max}`;
+  return z
+    .string()
+    .refine((text) => /^\d+$/.test(text) && Number(text) >= min && Number(text) <= max, { error })
+    .transform(Number);
+}
+
+// Not strict: Kubernetes sets QDOT_PORT and the like for a Service named qdot.
+const settingsSchema = z
+  .object({
+    HOST: z.string().default('127.0.0.1'),
+    PORT: integer(0, 65_535).default(8080),
+    LOG_LEVEL: z.enum(LOG_LEVELS).default('info'),
+    QDOT_BACKEND: z.enum(BACKEND_CHOICES).default('auto'),
+    QDOT_THREADS: integer(1, 1024).optional(),
+    QDOT_CPU: z.enum(INSTRUCTION_SETS).optional(),
+    QDOT_MAX_BODY_BYTES: integer(1, constants.MAX_LENGTH).default(2 ** 31),
+    QDOT_MAX_TEXT_BYTES: integer(1, constants.MAX_STRING_LENGTH).default(2 ** 23),
+  })
+  .transform((env) => ({
+    host: env.HOST,
+    port: env.PORT,
+    logLevel: env.LOG_LEVEL,
+    engine: { backend: env.QDOT_BACKEND, threads: env.QDOT_THREADS, instructionSet: env.QDOT_CPU },
+    limits: {
+      maxBodyBytes: env.QDOT_MAX_BODY_BYTES,
+      maxTextBytes: Math.min(env.QDOT_MAX_TEXT_BYTES, env.QDOT_MAX_BODY_BYTES),
+    },
+  }));
+
+export type Settings = z.output<typeof settingsSchema>;
+export type Limits = Settings['limits'];
+export type Environment = Readonly<Record<string, string | undefined>>;
+
+/** An empty value counts as unset. Throws with one line for each bad setting. */
+export function readSettings(env: Environment): Settings {
+  const parsed = settingsSchema.safeParse(
+    Object.fromEntries(Object.entries(env).filter(([, value]) => value)),
+  );
+  if (parsed.success) return parsed.data;
+  const lines = parsed.error.issues.map((issue) => {
+    const name = String(issue.path[0]);
+    return `setting ${name}: ${expectation(issue)}, received ${describe(env[name])}`;
+  });
+  throw new Error(lines.join('\n'));
+}
