@@ -1,0 +1,115 @@
+// Sweeps across the places where the sum changes its method: the number of fixed-point grids, the
+// 64-bin look-up window, and the limits of span and scale beyond which a block is summed pair by pair.
+
+import { expect, test } from 'vitest';
+import { DTYPES, type Vector } from '../../src/engine/vector.ts';
+import { checkPasses } from '../support/check-passes.ts';
+import { ENGINES } from '../support/engines.ts';
+import { exactOfDyadic, LADDER, Oracle } from '../support/oracle.ts';
+import { Random } from '../support/random.ts';
+import { ALL_ONES, BLOCK, CHUNK, SEED, ULP } from '../support/samples.ts';
+import { type Pair, pairOf, range, times, twoTo } from '../support/vectors.ts';
+
+/** Between them these set the first and the last bit that a term can have at each precision. */
+const SIGNIFICANDS = [ALL_ONES, 1 + ULP, 1 + twoTo(-10), 1 + twoTo(-23)];
+
+/** Positive products in the bins from xTop + yTop down through `span` more, with both ends well filled. */
+function spanning(span: number, xTop: number, yTop: number): Pair {
+  const random = new Random(SEED + span);
+  const [x, y]: [number[], number[]] = [[], []];
+  for (const drop of [0, span, ...times(6, () => random.integer(0, span))]) {
+    for (const significand of [...SIGNIFICANDS, 1 + random.unit()]) {
+      x.push(significand * twoTo(xTop - Math.ceil(drop / 2)));
+      y.push(significand * twoTo(yTop - Math.floor(drop / 2)));
+    }
+  }
+  return pairOf(x, y);
+}
+
+test('every span of bins up to 330', () => {
+  for (const span of range(0, 330)) checkPasses(spanning(span, 3, -7), `span ${span}`);
+});
+
+test('a change of precision at every depth around the look-up window', () => {
+  const x = range(0, 135).map((drop) => (Math.PI / 2) * twoTo(-drop));
+  checkPasses(
+    pairOf(
+      x,
+      x.map(() => Math.E / 2),
+    ),
+    '',
+    (oracle) => {
+      const plans = range(0, 135).flatMap((depth) =>
+        LADDER.flatMap((other) => [
+          [`${other} at ${depth}`, oracle.plan((_, index) => (index === depth ? other : 'single'))],
+          [`${other} from ${depth}`, oracle.plan((_, index) => (index >= depth ? other : 'double'))],
+        ]),
+      );
+      return Object.fromEntries(plans);
+    },
+  );
+});
+
+test.each([0, 40, 200])('products toward overflow, over %i bins', (span) => {
+  for (const top of [...range(950, 1030), 1500, 2045, 2046]) {
+    checkPasses(spanning(span, Math.floor(top / 2), Math.ceil(top / 2)), `top bin ${top}`);
+  }
+});
+
+test.each([0, 40, 200])('products toward underflow, over %i bins', (span) => {
+  for (const bottom of [...range(-1080, -900), -1500, -2044, -2148]) {
+    const top = bottom + span;
+    checkPasses(spanning(span, Math.floor(top / 2), Math.ceil(top / 2)), `bottom bin ${bottom}`);
+  }
+});
+
+test('huge and tiny operands whose products are ordinary', () => {
+  for (const exponent of range(940, 1023)) {
+    checkPasses(spanning(10, exponent, -exponent), `x near 2^${exponent}`);
+    checkPasses(spanning(10, -exponent - 40, exponent), `y near 2^${exponent}`);
+  }
+});
+
+test('zeros opposite the largest and smallest operands', () => {
+  const extremes = [Number.MAX_VALUE, -twoTo(1000), twoTo(959), twoTo(-1022), Number.MIN_VALUE];
+  for (const extreme of extremes) {
+    checkPasses(pairOf([1.1, extreme, -0, 1e-9], [1.3, 0, extreme, 1.7]), `${extreme}`);
+  }
+});
+
+test('whole blocks of the largest terms of one sign, at each offset from a grid', () => {
+  for (const span of range(0, 53)) {
+    const sign = span % 2 ? 1 : -1;
+    const large = times(2 * BLOCK, () => ALL_ONES);
+    // The lone pair sets the span, from below and then from above.
+    for (const lone of [twoTo(-span), twoTo(span)]) {
+      checkPasses(
+        pairOf(
+          [...large, lone],
+          [...large, 1].map((element) => sign * element),
+        ),
+        `${lone}`,
+      );
+    }
+  }
+});
+
+test.each(DTYPES)('a million of the largest %s terms overflow no accumulator or counter', (dtype) => {
+  const copies = 64 * CHUNK + 1;
+  for (const sign of [1, -1]) {
+    const one = pairOf([ALL_ONES], [sign * ALL_ONES], dtype);
+    const oracle = new Oracle(...one);
+    const repeated = ({ bytes }: Vector) => ({ bytes: Buffer.alloc(copies * bytes.length, bytes), dtype });
+    const [x, y] = [repeated(one[0]), repeated(one[1])];
+    for (const { name, engine } of ENGINES) {
+      const session = engine.open(x, y);
+      expect(session.profileSync().bins, name).toEqual([
+        { exponent: 0, positive: sign > 0 ? copies : 0, negative: sign < 0 ? copies : 0 },
+      ]);
+      for (const plan of LADDER.map((precision) => oracle.plan(() => precision))) {
+        expect(exactOfDyadic(session.sumSync(plan)), name).toBe(BigInt(copies) * oracle.sum(plan));
+      }
+      session.close();
+    }
+  }
+});
