@@ -1,0 +1,38 @@
+import { cpus } from 'node:os';
+import { Command, Option } from 'commander';
+import { cpu, THREADS } from './ours.ts';
+import { describeBlas, setBlasThreads } from './peers/openblas.ts';
+import { meetsTarget, type Row, type Suite, TABLE_HEAD, tableLine } from './report.ts';
+
+// Loaded on demand, so that a suite needs only its own peers.
+const SUITES: Record<string, { title: string; load: () => Promise<Suite> }> = {
+  sizes: { title: 'By size', load: async () => (await import('./suites/sizes.ts')).sizes },
+  inputs: { title: 'By input, at n = 1e7', load: async () => (await import('./suites/inputs.ts')).inputs },
+  peers: {
+    title: 'Time and error, at n = 1e6 on one thread',
+    load: async () => (await import('./suites/peers.ts')).peers,
+  },
+};
+
+const { quick, only } = new Command('npm run bench --')
+  .description('Times qdot and its peers in turn, on the same data and threads')
+  .option('--quick', 'fewer rounds, and no n = 1e8', false)
+  .addOption(new Option('--only <suite...>', 'run these suites').choices(Object.keys(SUITES)))
+  .parse()
+  .opts<{ quick: boolean; only?: string[] }>();
+
+setBlasThreads(THREADS);
+const machine = `${cpus()[0]?.model}, ${THREADS} threads, ${cpu.info.backends.cpu.instructionSet}`;
+console.log(`${machine}; Node ${process.versions.node}; ${describeBlas()}.`);
+
+const rows: Row[] = [];
+for (const [name, { title, load }] of Object.entries(SUITES)) {
+  if (only && !only.includes(name)) continue;
+  console.log(`\n### ${title}\n\n${TABLE_HEAD}`);
+  for await (const row of (await load())({ quick, rounds: quick ? 7 : 31 })) {
+    console.log(tableLine(row));
+    rows.push(row);
+  }
+}
+const targeted = rows.filter((row) => row.target);
+console.log(`\n${targeted.filter(meetsTarget).length} of ${targeted.length} targets met.`);
