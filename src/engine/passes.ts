@@ -1,6 +1,6 @@
 // What the two native passes take and give.
 
-/** Lowest first, in the order of `Precision` in native/core/plan.h. */
+/** Lowest first, in the order of `Precision` in native/core/bins.h. */
 export const PRECISIONS = ['perforated', 'half', 'single', 'double', 'quad'] as const;
 export type Precision = (typeof PRECISIONS)[number];
 

@@ -45,8 +45,11 @@ export interface Recipe {
   /** How far each vector's exponents spread. */
   spread: number;
   significands: keyof typeof SIGNIFICANDS;
-  /** `mirrored` pairs off all products but up to two with their negations. */
-  signs: 'positive' | 'random' | 'mirrored';
+  /**
+   * `mirrored` pairs off all products but up to two with their negations. `split` cancels a product with two
+   * unequal parts, whose rounding errors do not cancel: an approximate sum is then all noise, and misleads.
+   */
+  signs: 'positive' | 'random' | 'mirrored' | 'split';
   zeroShare: number;
 }
 
@@ -75,12 +78,17 @@ export function sample({
     });
   };
   const [x, y] = [elements(xDtype, xScale), elements(yDtype, yScale)];
-  if (signs !== 'mirrored') return pairOf(x, y, xDtype, yDtype);
+  if (signs === 'positive' || signs === 'random') return pairOf(x, y, xDtype, yDtype);
 
-  const half = Math.max(0, n - random.integer(0, 1)) >> 1;
-  for (let index = 0; index < half; index++) {
-    x[half + index] = x[index] as number;
-    y[half + index] = -(y[index] as number);
+  const groups = Math.floor(Math.max(0, n - random.integer(0, 1)) / (signs === 'split' ? 3 : 2));
+  for (let index = 0; index < groups; index++) {
+    const whole = y[index] as number;
+    // The difference is exact, by Sterbenz's lemma.
+    const parts = signs === 'split' ? [0.7 * whole, whole - 0.7 * whole] : [whole];
+    parts.forEach((part, place) => {
+      x[(place + 1) * groups + index] = x[index] as number;
+      y[(place + 1) * groups + index] = -part;
+    });
   }
   return shuffled(pairOf(x, y, xDtype, yDtype), random.permutation(n));
 }
@@ -109,7 +117,7 @@ export const recipes: fc.Arbitrary<Recipe> = dtypes.chain(([xDtype, yDtype]) =>
     yScale: scale,
     spread: fc.oneof(fc.nat(8), fc.nat(50), fc.nat(160), fc.constant(4200)),
     significands: fc.constantFrom(...(Object.keys(SIGNIFICANDS) as Recipe['significands'][])),
-    signs: fc.constantFrom('positive', 'random', 'mirrored'),
+    signs: fc.constantFrom('positive', 'random', 'mirrored', 'split'),
     zeroShare: fc.constantFrom(0, 0, 0.02, 0.7),
   }),
 );
