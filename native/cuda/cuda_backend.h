@@ -1,0 +1,52 @@
+#pragma once
+
+// All that the rest of the program sees of CUDA. It needs no CUDA header.
+
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "core/backend.h"
+
+namespace qdot::cuda {
+
+// In the order of CUDA_STATES in src/engine/cuda.ts.
+enum class State : uint8_t {
+  available,
+  notBuilt,
+  noDriver,
+  driverTooOld,
+  noDevice,
+  failedSelfTest,
+  deviceLost
+};
+
+struct DeviceStatus {
+  int index;
+  std::string name;
+  std::string computeCapability;
+  uint64_t memoryBytes;
+  // Why it is not used. Empty while it is.
+  std::string fault;
+};
+
+struct Status {
+  // `available` while at least one device is in use.
+  State state;
+  // The particulars of any other state, for an operator.
+  std::string detail;
+  std::vector<DeviceStatus> devices;
+};
+
+// Spreads sessions over the devices that passed the self-test. Passes throw DeviceFault; open() does not.
+class CudaBackend : public Backend {
+ public:
+  // Cheap, and makes no CUDA call.
+  virtual Status status() const = 0;
+};
+
+// Finds and tests the visible devices. Whatever goes wrong is in the backend's status.
+std::shared_ptr<CudaBackend> startCuda();
+
+}  // namespace qdot::cuda
