@@ -1,0 +1,46 @@
+import { readdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { createSandbox } from './support/sandbox.ts';
+import { expectToServe } from './support/serves.ts';
+import { ROOT, startService } from './support/service.ts';
+
+const sandbox = createSandbox();
+afterAll(sandbox.remove);
+
+function serveIn(project, runtime: string[] = []) {
+  const command = [...runtime, join(project, 'node_modules/.bin/qdot'), 'serve'];
+  return { command, cwd: project, env: sandbox.env };
+}
+
+// Installing compiles the addon, so every test of the packed package shares this one project.
+describe('installed from npm pack', () => {
+  let project: string;
+  beforeAll(async () => {
+    await sandbox.run(['npm', 'pack', '--pack-destination', sandbox.folder], ROOT);
+    const [tarball] = readdirSync(sandbox.folder).filter((name) => name.endsWith('.tgz'));
+    project = await sandbox.projectWith('packed', join(sandbox.folder, tarball));
+  });
+
+  test('qdot serve serves', async () => {
+    await expectToServe(serveIn(project));
+  });
+
+  test.each([20, 24])('the same build serves on Node %i', async (major) => {
+    const node = join(await sandbox.projectWith(`node-${major}`, `node@${major}`), 'node_modules/.bin/node');
+    expect(await sandbox.run([node, '--version'])).toMatch(`v${major}.`);
+    await expectToServe(serveIn(project, [node]));
+  });
+
+  test('a missing addon names the command that builds it', async () => {
+    rmSync(join(project, 'node_modules/qdot/build/Release/qdot.node'));
+    await expect(startService(serveIn(project))).rejects.toThrow(/code 1 .*"npm rebuild qdot"/s);
+    await sandbox.run(['npm', 'rebuild', 'qdot'], project);
+    await expectToServe(serveIn(project));
+  });
+});
+
+test('installed from a git URL, qdot serve serves', async () => {
+  const project = await sandbox.projectWith('from-git', `git+file://${await sandbox.snapshot()}`);
+  await expectToServe(serveIn(project));
+});
