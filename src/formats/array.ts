@@ -15,6 +15,8 @@ export interface Wanted {
   member: string;
   /** The dtype that the caller stated. Raw bytes need it, and anything else must agree with it. */
   dtype: Dtype | undefined;
+  /** The option that stated it, where that is not `dtype`. */
+  dtypeOption?: string | undefined;
 }
 
 /** As NumPy prints it. */
@@ -33,11 +35,15 @@ export function requireLikeShapes(x: ShapedArray, y: ShapedArray): void {
   );
 }
 
-export function requireStatedDtype(array: ShapedArray, { name, dtype }: Wanted, format: string): ShapedArray {
+export function requireStatedDtype(
+  array: ShapedArray,
+  { name, dtype, dtypeOption: option = 'dtype' }: Wanted,
+  format: string,
+): ShapedArray {
   if (dtype === undefined || dtype === array.dtype) return array;
   throw new QdotError(
     'invalid_option',
-    `the dtype given for ${name} is ${dtype}, but it is ${format} of ${array.dtype}; only raw bytes need a dtype`,
-    { vector: name, option: 'dtype' },
+    `option ${option} is ${dtype}, but ${name} is ${format} of ${array.dtype}; only raw bytes need a dtype`,
+    { vector: name, option },
   );
 }

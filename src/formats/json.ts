@@ -3,7 +3,8 @@ import type { ArrayName, ShapedArray } from './array.ts';
 import { describe } from './describe.ts';
 
 const MAX_AXES = 32;
-const STRING_OR_KEY = /("[^"\\]*(?:\\.[^"\\]*)*")(\s*:)?/g;
+// One mark at a time: a pattern for a whole string overflows the stack on millions of escapes.
+const ESCAPE_OR_MARK = /\\.|["{}:]/g;
 const utf8 = new TextDecoder();
 
 export function parseJsonObject(bytes: Uint8Array): Map<string, unknown> {
@@ -17,21 +18,35 @@ export function parseJsonObject(bytes: Uint8Array): Map<string, unknown> {
   if (typeof document !== 'object' || document === null || Array.isArray(document)) {
     throw new QdotError('malformed_body', `expected a JSON object, received ${describe(document)}`);
   }
-  const members = new Map(Object.entries(document));
-  refuseRepeatedKeys(text, members);
-  return members;
+  refuseRepeatedKeys(text);
+  return new Map(Object.entries(document));
 }
 
 /** JSON.parse would keep the last one silently. */
-function refuseRepeatedKeys(text: string, members: ReadonlyMap<string, unknown>): void {
+function refuseRepeatedKeys(text: string): void {
   const seen = new Set<string>();
-  for (const [, quoted, colon] of text.matchAll(STRING_OR_KEY)) {
-    if (!colon) continue;
-    const key = JSON.parse(quoted as string) as string;
+  for (const key of topLevelKeys(text)) {
     if (seen.has(key)) {
       throw new QdotError('malformed_body', `expected the JSON key ${describe(key)} once, received it again`);
     }
-    if (members.has(key)) seen.add(key);
+    seen.add(key);
+  }
+}
+
+/** `text` must be a valid JSON object. */
+function* topLevelKeys(text: string): Generator<string> {
+  let depth = 0;
+  let inString = false;
+  let stringStart = 0;
+  for (const { 0: mark, index } of text.matchAll(ESCAPE_OR_MARK)) {
+    if (mark === '"') {
+      inString = !inString;
+      if (inString) stringStart = index;
+    }
+    if (inString) continue;
+    if (mark === '{') depth++;
+    else if (mark === '}') depth--;
+    else if (mark === ':' && depth === 1) yield JSON.parse(text.slice(stringStart, index)) as string;
   }
 }
 

@@ -21,8 +21,8 @@ export async function decodePair(
     );
   }
   const [x, y] = await decodeArrays(input, [
-    { name: 'x', member: options.x, dtype: xDtype ?? dtype },
-    { name: 'y', member: options.y, dtype: yDtype ?? dtype },
+    { name: 'x', member: options.x, dtype: xDtype ?? dtype, dtypeOption: xDtype && 'xDtype' },
+    { name: 'y', member: options.y, dtype: yDtype ?? dtype, dtypeOption: yDtype && 'yDtype' },
   ]);
   requireLikeShapes(x, y);
   return { x, y };
