@@ -1,0 +1,43 @@
+import { afterAll, expect, test } from 'vitest';
+import { EXAMPLE_RESULT } from '../../src/http/openapi/dot.ts';
+import { launchChromium, openPage } from '../support/browser.ts';
+import { npyOf } from '../support/npy.ts';
+import { startService } from '../support/service.ts';
+
+const service = await startService();
+const browser = await launchChromium();
+afterAll(async () => {
+  await browser.close();
+  await service.close();
+});
+
+/** Gives the reply as the page shows it. */
+async function tryItOut(path, fillIn = async (_page) => {}) {
+  const { page, faults } = await openPage(browser, service.url + path);
+  await page.locator('.opblock-summary-path[data-path="/v1/dot"]').click();
+  await page.getByRole('button', { name: 'Try it out' }).click();
+  await fillIn(page);
+  await page.getByRole('button', { name: 'Execute' }).click();
+  const reply = page.locator('.live-responses-table .response');
+  const body = await reply.locator('.highlight-code pre').innerText();
+  expect(await reply.locator('.response-col_status').innerText(), body).toBe('200');
+  expect(faults).toEqual([]);
+  await page.close();
+  return JSON.parse(body);
+}
+
+test('the prefilled JSON example succeeds, with no outside request', async () => {
+  expect(await tryItOut('/')).toEqual(EXAMPLE_RESULT);
+});
+
+test('two uploaded files succeed, with no outside request', async () => {
+  const result = await tryItOut('/docs', async (page) => {
+    await page.getByLabel('Request content type').selectOption('multipart/form-data');
+    for (const [name, buffer] of Object.entries({ x: npyOf([1, 2, 3]), y: npyOf([4, 5, 6], 'float32') })) {
+      await page
+        .locator(`tr[data-property-name="${name}"] input[type=file]`)
+        .setInputFiles({ name: `${name}.npy`, mimeType: 'application/octet-stream', buffer });
+    }
+  });
+  expect(result).toMatchObject({ value: 32, n: 3, toleranceMet: true });
+});
