@@ -27,5 +27,5 @@ export function installDependencies() {
   if (dependenciesAreCurrent()) return;
   say('installing dependencies');
   // NODE_ENV=production would leave out the compiler and the test runner. No dependency needs its script.
-  run(['npm', 'ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund']);
+  run(['npm', 'ci', '--no-global', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund']);
 }

@@ -40,7 +40,18 @@ describe('installed from npm pack', () => {
   });
 });
 
-test('installed from a git URL, qdot serve serves', async () => {
-  const project = await sandbox.projectWith('from-git', `git+file://${await sandbox.snapshot()}`);
-  await expectToServe(serveIn(project));
+describe('installed from a git URL', () => {
+  let url: string;
+  beforeAll(async () => {
+    url = `git+file://${await sandbox.snapshot()}`;
+  });
+
+  test('qdot serve serves', async () => {
+    await expectToServe(serveIn(await sandbox.projectWith('from-git', url)));
+  });
+
+  test('a global install, which npm cannot do, names the way round', async () => {
+    const install = ['npm', 'install', '--global', '--prefix', join(sandbox.folder, 'global'), url];
+    await expect(sandbox.run(install)).rejects.toThrow('Run "npm pack" on the URL');
+  });
 });
