@@ -27,6 +27,7 @@ add_library(qdot_core STATIC
 target_include_directories(qdot_core PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 
 add_subdirectory(cpu)
+add_subdirectory(cuda)
 
 if(CMAKE_JS_VERSION)
   add_subdirectory(addon)
