@@ -3,6 +3,7 @@
 #include "addon/arguments.h"
 #include "cpu/cpu_backend.h"
 #include "cpu/instruction_sets.h"
+#include "cuda/cuda_backend.h"
 
 namespace qdot::addon {
 namespace {
@@ -34,11 +35,36 @@ Napi::Value cpuBackend(const Napi::CallbackInfo& info) {
   throw wrongArgument(info[0], "instructionSet", "one that this processor has");
 }
 
+Napi::Value cudaBackend(const Napi::CallbackInfo& info) { return toHandle(info.Env(), cuda::startCuda()); }
+
+Napi::Value cudaStatus(const Napi::CallbackInfo& info) {
+  const auto backend = std::dynamic_pointer_cast<cuda::CudaBackend>(backendArgument(info[0]));
+  if (!backend) throw wrongArgument(info[0], "backend", "a CUDA backend");
+  const cuda::Status status = backend->status();
+  auto devices = Napi::Array::New(info.Env());
+  for (const cuda::DeviceStatus& found : status.devices) {
+    auto device = Napi::Object::New(info.Env());
+    device["index"] = found.index;
+    device["name"] = found.name;
+    device["computeCapability"] = found.computeCapability;
+    device["memoryBytes"] = static_cast<double>(found.memoryBytes);
+    device["fault"] = found.fault;
+    devices.Set(devices.Length(), device);
+  }
+  auto result = Napi::Object::New(info.Env());
+  result["state"] = static_cast<int>(status.state);
+  result["detail"] = status.detail;
+  result["devices"] = devices;
+  return result;
+}
+
 }  // namespace
 
 void exportBackends(Napi::Env env, Napi::Object exports) {
   exports["instructionSets"] = Napi::Function::New(env, instructionSets);
   exports["cpuBackend"] = Napi::Function::New(env, cpuBackend);
+  exports["cudaBackend"] = Napi::Function::New(env, cudaBackend);
+  exports["cudaStatus"] = Napi::Function::New(env, cudaStatus);
 }
 
 std::shared_ptr<Backend> backendArgument(Napi::Value value) {

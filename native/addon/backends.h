@@ -8,7 +8,7 @@
 
 namespace qdot::addon {
 
-// Adds instructionSets() and cpuBackend().
+// Adds instructionSets(), cpuBackend(), cudaBackend() and cudaStatus().
 void exportBackends(Napi::Env env, Napi::Object exports);
 
 std::shared_ptr<Backend> backendArgument(Napi::Value value);

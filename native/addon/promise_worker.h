@@ -7,6 +7,8 @@
 #include <optional>
 #include <utility>
 
+#include "addon/device_errors.h"
+
 namespace qdot::addon {
 
 // Runs `compute` off the event loop and settles a promise with toJs() of its result.
@@ -33,7 +35,14 @@ class PromiseWorker final : public Napi::AsyncWorker {
         toJs_(toJs),
         onSettled_(std::move(onSettled)) {}
 
-  void Execute() override { result_ = compute_(); }
+  void Execute() override {
+    try {
+      result_ = compute_();
+    } catch (const DeviceFault&) {
+      isDeviceFault_ = true;
+      throw;
+    }
+  }
 
   void OnOK() override {
     onSettled_();
@@ -42,7 +51,7 @@ class PromiseWorker final : public Napi::AsyncWorker {
 
   void OnError(const Napi::Error& error) override {
     onSettled_();
-    deferred_.Reject(error.Value());
+    deferred_.Reject((isDeviceFault_ ? markedAsDeviceFault(error) : error).Value());
   }
 
   Napi::Promise::Deferred deferred_;
@@ -51,6 +60,7 @@ class PromiseWorker final : public Napi::AsyncWorker {
   ToJs toJs_;
   std::function<void()> onSettled_;
   std::optional<Result> result_;
+  bool isDeviceFault_ = false;
 };
 
 }  // namespace qdot::addon

@@ -4,6 +4,7 @@
 
 #include "addon/arguments.h"
 #include "addon/backends.h"
+#include "addon/device_errors.h"
 #include "addon/packing.h"
 #include "addon/promise_worker.h"
 
@@ -52,11 +53,13 @@ class SessionObject final : public Napi::ObjectWrap<SessionObject> {
     session_ = backend_->open({x_.vector(), y_.vector(), x_.size()});
   }
 
-  Napi::Value profileSync(const Napi::CallbackInfo& info) { return toJs(info.Env(), ready().profile()); }
+  Napi::Value profileSync(const Napi::CallbackInfo& info) {
+    return toJs(info.Env(), markingDeviceFaults(info.Env(), [&] { return ready().profile(); }));
+  }
 
   Napi::Value sumSync(const Napi::CallbackInfo& info) {
     const Plan plan = planArgument(info[0]);
-    return toJs(info.Env(), ready().sum(plan));
+    return toJs(info.Env(), markingDeviceFaults(info.Env(), [&] { return ready().sum(plan); }));
   }
 
   Napi::Value profile(const Napi::CallbackInfo&) {

@@ -11,7 +11,7 @@
 
 namespace qdot::cuda {
 
-// In the order of CUDA_STATES in src/engine/cuda.ts.
+// After the first, in the order of CUDA_ABSENCES in src/engine/cuda.ts.
 enum class State : uint8_t {
   available,
   notBuilt,

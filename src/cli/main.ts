@@ -9,6 +9,7 @@ Settings are environment variables:
   QDOT_BACKEND         auto, cpu or cuda (auto)
   QDOT_THREADS         threads for each pass (the cores available)
   QDOT_CPU             avx512, avx2 or portable (the best found)
+  QDOT_CUDA_MIN_PAIRS  the size from which auto uses a GPU (16777216)
   QDOT_MAX_BODY_BYTES  the largest body (2 GiB)
   QDOT_MAX_TEXT_BYTES  the largest JSON body (8 MiB)`;
 

@@ -22,10 +22,20 @@ export interface NativeSession {
 declare const opaque: unique symbol;
 export type NativeBackend = { readonly [opaque]: true };
 
+export interface NativeCudaStatus {
+  /** 0 where a device is in use, else one more than an index into CUDA_ABSENCES. */
+  state: number;
+  detail: string;
+  devices: { index: number; name: string; computeCapability: string; memoryBytes: number; fault: string }[];
+}
+
 export interface Addon {
   /** The instruction sets that this build and this processor share, best first. */
   instructionSets(): InstructionSet[];
   cpuBackend(instructionSet: InstructionSet, threads: number): NativeBackend;
+  /** Finds and tests the devices. A pass that one of them fails throws an error with the code `device_fault`. */
+  cudaBackend(): NativeBackend;
+  cudaStatus(backend: NativeBackend): NativeCudaStatus;
   /** Dtypes are indices into DTYPES. */
   Session: new (
     backend: NativeBackend,

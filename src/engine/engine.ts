@@ -1,61 +1,121 @@
+import { EventEmitter } from 'node:events';
 import { QdotError } from '../errors.ts';
 import { INSTRUCTION_SETS, type InstructionSet, loadAddon, type NativeBackend } from './addon.ts';
 import { availableCores } from './cores.ts';
+import { type CudaInfo, cudaInfoOf } from './cuda.ts';
+import { FallbackSession } from './fallback-session.ts';
 import type { Session } from './passes.ts';
 import { AddonSession } from './session.ts';
-import type { Vector } from './vector.ts';
+import { lengthOf, type Vector } from './vector.ts';
 
 export type BackendChoice = 'auto' | 'cpu' | 'cuda';
 
+/** A cautious guess, not a measurement: below it the bus is likely to cost more than the device saves. */
+export const DEFAULT_CUDA_MIN_PAIRS = 2 ** 24;
+
 export interface EngineSettings {
-  /** For requests that name no backend. */
+  /** For requests that name no backend, or `auto`. */
   backend?: BackendChoice | undefined;
   threads?: number | undefined;
   /** A cap: the best available set that is no better than this one is used. */
   instructionSet?: InstructionSet | undefined;
+  /** `auto` uses a device from this many pairs up. */
+  cudaMinPairs?: number | undefined;
+}
+
+interface CpuInfo {
+  available: true;
+  instructionSet: InstructionSet;
+  threads: number;
 }
 
 export interface EngineInfo {
   defaultBackend: BackendChoice;
-  backends: {
-    cpu: { available: true; instructionSet: InstructionSet; threads: number };
-    cuda: { available: boolean; reason?: string };
-  };
+  backends: { cpu: CpuInfo; cuda: CudaInfo & { minPairs: number } };
 }
 
-/** Owns the backends and chooses one for each pair of vectors. */
-export class Engine {
-  readonly info: EngineInfo;
+/** Where one piece of work starts, and whether it may move to the CPU. */
+export interface Placement {
+  backend: Session['backend'];
+  mayFallBack: boolean;
+}
+
+/** The devices belong to the process, and are tested once, when first needed. */
+let cuda: NativeBackend | undefined;
+
+/** Owns the backends and chooses one for each pair of vectors. Emits every `deviceFault`, mended or not. */
+export class Engine extends EventEmitter<{ deviceFault: [QdotError] }> {
+  readonly #defaultBackend: BackendChoice;
+  readonly #cudaMinPairs: number;
   readonly #cpu: NativeBackend;
+  readonly #cpuInfo: CpuInfo;
 
   constructor({
     backend = 'auto',
     threads = availableCores(),
     instructionSet: cap = 'avx512',
+    cudaMinPairs = DEFAULT_CUDA_MIN_PAIRS,
   }: EngineSettings = {}) {
+    super();
     const addon = loadAddon();
     const allowed = INSTRUCTION_SETS.slice(INSTRUCTION_SETS.indexOf(cap));
     const instructionSet = addon.instructionSets().find((set) => allowed.includes(set)) ?? 'portable';
     this.#cpu = addon.cpuBackend(instructionSet, threads);
-    this.info = {
-      defaultBackend: backend,
-      backends: {
-        cpu: { available: true, instructionSet, threads },
-        cuda: { available: false, reason: 'not built' },
-      },
+    this.#cpuInfo = { available: true, instructionSet, threads };
+    this.#defaultBackend = backend;
+    this.#cudaMinPairs = cudaMinPairs;
+    if (backend === 'cuda') this.#requireCuda();
+  }
+
+  get info(): EngineInfo {
+    return {
+      defaultBackend: this.#defaultBackend,
+      backends: { cpu: this.#cpuInfo, cuda: { ...this.#cudaInfo(), minPairs: this.#cudaMinPairs } },
     };
-    this.#requireAvailable(backend);
   }
 
-  open(x: Vector, y: Vector, backend: BackendChoice = this.info.defaultBackend): Session {
-    this.#requireAvailable(backend);
-    return new AddonSession('cpu', this.#cpu, x, y);
+  /** Throws once the default backend can no longer serve, which only a restart mends. */
+  requireHealthy(): void {
+    if (this.#defaultBackend === 'cuda') this.#requireCuda();
   }
 
-  #requireAvailable(backend: BackendChoice): void {
-    const { available, reason } = this.info.backends.cuda;
-    if (backend === 'cuda' && !available) {
-      throw new QdotError('backend_unavailable', `the cuda backend is not available: ${reason}`);
-    }
+  place(pairs: number, asked: BackendChoice = 'auto'): Placement {
+    const choice = asked === 'auto' ? this.#defaultBackend : asked;
+    if (choice === 'cuda') this.#requireCuda();
+    if (choice !== 'auto') return { backend: choice, mayFallBack: false };
+    const onDevice = pairs >= this.#cudaMinPairs && this.#cudaInfo().available;
+    return { backend: onDevice ? 'cuda' : 'cpu', mayFallBack: onDevice };
+  }
+
+  open(x: Vector, y: Vector, asked?: BackendChoice): Session {
+    const { backend, mayFallBack } = this.place(lengthOf(x), asked);
+    const openOn = (name: Session['backend']): Session =>
+      new AddonSession(name, this.handleOf(name), x, y, (error) => this.translate(error));
+    return mayFallBack ? new FallbackSession(openOn(backend), () => openOn('cpu')) : openOn(backend);
+  }
+
+  handleOf(backend: Session['backend']): NativeBackend {
+    if (backend === 'cpu') return this.#cpu;
+    cuda ??= loadAddon().cudaBackend();
+    return cuda;
+  }
+
+  /** Announces the addon's report of a device fault, and makes it our error. Any other stays as it is. */
+  translate(error: unknown): unknown {
+    if (!(error instanceof Error && 'code' in error && error.code === 'device_fault')) return error;
+    const fault = new QdotError('device_fault', `the CUDA device failed: ${error.message}`);
+    this.emit('deviceFault', fault);
+    return fault;
+  }
+
+  #cudaInfo(): CudaInfo {
+    return cudaInfoOf(loadAddon().cudaStatus(this.handleOf('cuda')));
+  }
+
+  #requireCuda(): void {
+    const { reason, detail } = this.#cudaInfo();
+    if (!reason) return;
+    const code = reason === 'device lost' ? 'device_fault' : 'backend_unavailable';
+    throw new QdotError(code, `the cuda backend is not available (${reason}): ${detail}`);
   }
 }

@@ -19,27 +19,45 @@ import { DTYPES, type Vector } from './vector.ts';
 export class AddonSession implements Session {
   readonly backend: Session['backend'];
   readonly #native: NativeSession;
+  readonly #rethrow: (error: unknown) => never;
 
-  constructor(backend: Session['backend'], handle: NativeBackend, x: Vector, y: Vector) {
+  constructor(
+    backend: Session['backend'],
+    handle: NativeBackend,
+    x: Vector,
+    y: Vector,
+    translate: (error: unknown) => unknown,
+  ) {
     this.backend = backend;
     const { Session } = loadAddon();
     this.#native = new Session(handle, x.bytes, DTYPES.indexOf(x.dtype), y.bytes, DTYPES.indexOf(y.dtype));
+    this.#rethrow = (error) => {
+      throw translate(error);
+    };
   }
 
-  async profile(): Promise<Counts> {
-    return unpackProfile(await this.#native.profile());
+  profile(): Promise<Counts> {
+    return this.#native.profile().then(unpackProfile, this.#rethrow);
   }
 
   profileSync(): Counts {
-    return unpackProfile(this.#native.profileSync());
+    try {
+      return unpackProfile(this.#native.profileSync());
+    } catch (error) {
+      return this.#rethrow(error);
+    }
   }
 
   sum(plan: readonly PlannedBin[]): Promise<Dyadic> {
-    return this.#native.sum(packPlan(plan));
+    return this.#native.sum(packPlan(plan)).catch(this.#rethrow);
   }
 
   sumSync(plan: readonly PlannedBin[]): Dyadic {
-    return this.#native.sumSync(packPlan(plan));
+    try {
+      return this.#native.sumSync(packPlan(plan));
+    } catch (error) {
+      return this.#rethrow(error);
+    }
   }
 
   close(): void {

@@ -3,6 +3,7 @@ import { Engine } from '../engine/engine.ts';
 import { BufferPool } from './body/buffer-pool.ts';
 import { BodyReceiver } from './body/receiver.ts';
 import { serveDocs } from './plugins/docs.ts';
+import { logEngine } from './plugins/engine-log.ts';
 import { replyWithProblems, sendConnectionProblem, sendProblem } from './plugins/problem-replies.ts';
 import { logRequests } from './plugins/request-log.ts';
 import { dotRoutes } from './routes/dot.ts';
@@ -34,6 +35,7 @@ export function buildApp(
   app.setReplySerializer(serialize);
   replyWithProblems(app);
   logRequests(app);
+  logEngine(app, engine);
 
   dotRoutes(app, engine, new BodyReceiver(pool, settings.limits));
   statusRoutes(app, engine, settings.limits);

@@ -24,6 +24,7 @@ const settingsSchema = z
     QDOT_BACKEND: z.enum(BACKEND_CHOICES).default('auto'),
     QDOT_THREADS: integer(1, 1024).optional(),
     QDOT_CPU: z.enum(INSTRUCTION_SETS).optional(),
+    QDOT_CUDA_MIN_PAIRS: integer(0, Number.MAX_SAFE_INTEGER).optional(),
     QDOT_MAX_BODY_BYTES: integer(1, constants.MAX_LENGTH).default(2 ** 31),
     QDOT_MAX_TEXT_BYTES: integer(1, constants.MAX_STRING_LENGTH).default(2 ** 23),
   })
@@ -31,7 +32,12 @@ const settingsSchema = z
     host: env.HOST,
     port: env.PORT,
     logLevel: env.LOG_LEVEL,
-    engine: { backend: env.QDOT_BACKEND, threads: env.QDOT_THREADS, instructionSet: env.QDOT_CPU },
+    engine: {
+      backend: env.QDOT_BACKEND,
+      threads: env.QDOT_THREADS,
+      instructionSet: env.QDOT_CPU,
+      cudaMinPairs: env.QDOT_CUDA_MIN_PAIRS,
+    },
     limits: {
       maxBodyBytes: env.QDOT_MAX_BODY_BYTES,
       maxTextBytes: Math.min(env.QDOT_MAX_TEXT_BYTES, env.QDOT_MAX_BODY_BYTES),

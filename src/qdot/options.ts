@@ -31,7 +31,7 @@ export const optionFields = {
     .enum(BACKEND_CHOICES)
     .optional()
     .describe(
-      'Where to compute; by default the `QDOT_BACKEND` setting. A named backend is used or the request is refused.',
+      'Where to compute; `auto`, the default, follows the `QDOT_BACKEND` setting. A named backend is used or the request is refused.',
     ),
   bins: z.boolean().default(true).describe('`false` leaves `bins` out of the result.'),
   verify: z

@@ -1,6 +1,6 @@
 import { VERSION } from '../../version.ts';
 import { dotOperation } from './dot.ts';
-import { componentSchemas, reference } from './parts.ts';
+import { componentSchemas, problemResponses, reference } from './parts.ts';
 
 /** What /openapi.json serves, and `npm run openapi` writes to openapi/. */
 export function openApiDocument(): object {
@@ -43,6 +43,9 @@ function statusOperation(
     operationId,
     tags: ['Status'],
     summary,
-    responses: { 200: { description, content: { 'application/json': { schema: reference(reply) } } } },
+    responses: {
+      200: { description, content: { 'application/json': { schema: reference(reply) } } },
+      ...(reply === 'Health' && problemResponses(500)),
+    },
   };
 }

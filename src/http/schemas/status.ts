@@ -1,8 +1,17 @@
 import { z } from 'zod';
 import { INSTRUCTION_SETS } from '../../engine/addon.ts';
+import { CUDA_ABSENCES } from '../../engine/cuda.ts';
 import { BACKEND_CHOICES } from '../../qdot/options.ts';
 
 export const healthSchema = z.object({ status: z.literal('ok').describe('Always `ok`.') });
+
+const deviceSchema = z.object({
+  index: z.int().min(0).describe("CUDA's number for it."),
+  name: z.string().describe('Its model.'),
+  computeCapability: z.string().describe('Such as `8.0`.'),
+  memoryBytes: z.int().min(0).describe('All of its memory.'),
+  fault: z.string().optional().describe('Why it is not used.'),
+});
 
 export const infoSchema = z.object({
   version: z.string().describe('The version of qdot.'),
@@ -19,7 +28,13 @@ export const infoSchema = z.object({
       cuda: z
         .object({
           available: z.boolean().describe('Whether `backend=cuda` can be used.'),
-          reason: z.string().optional().describe('Why it cannot.'),
+          reason: z.enum(CUDA_ABSENCES).optional().describe('Why it cannot.'),
+          detail: z.string().optional().describe('The particulars of that reason, and what to do.'),
+          devices: z.array(deviceSchema).describe('The visible devices.'),
+          minPairs: z
+            .int()
+            .min(0)
+            .describe('`auto` uses a device from this size, set by `QDOT_CUDA_MIN_PAIRS`.'),
         })
         .describe('The CUDA backend.'),
     })

@@ -1,0 +1,44 @@
+import type { NativeCudaStatus } from './addon.ts';
+
+/** In the order of `State` in native/cuda/cuda_backend.h, after `available`. */
+export const CUDA_ABSENCES = [
+  'not built',
+  'no driver',
+  'driver too old',
+  'no device',
+  'failed self-test',
+  'device lost',
+] as const;
+export type CudaAbsence = (typeof CUDA_ABSENCES)[number];
+
+export interface CudaDevice {
+  index: number;
+  name: string;
+  computeCapability: string;
+  memoryBytes: number;
+  /** Why it is not used. */
+  fault?: string;
+}
+
+export interface CudaInfo {
+  available: boolean;
+  reason?: CudaAbsence;
+  detail?: string;
+  devices: CudaDevice[];
+}
+
+const REMEDIES: Record<CudaAbsence, string> = {
+  'not built': 'Build with nvcc on the PATH, or use the GPU image',
+  'no driver': 'Install an NVIDIA driver; in Docker, run with --gpus all',
+  'driver too old': 'Install an NVIDIA driver of release 580 or newer',
+  'no device': 'Check CUDA_VISIBLE_DEVICES; in Docker, run with --gpus all',
+  'failed self-test': 'Please report it, with the model of the device and the driver',
+  'device lost': 'Restart the process',
+};
+
+export function cudaInfoOf({ state, detail, devices: found }: NativeCudaStatus): CudaInfo {
+  const devices = found.map(({ fault, ...device }) => (fault ? { ...device, fault } : device));
+  const reason = CUDA_ABSENCES[state - 1];
+  if (!reason) return { available: true, devices };
+  return { available: false, reason, detail: [detail, REMEDIES[reason]].filter(Boolean).join('. '), devices };
+}
