@@ -21,8 +21,12 @@ test('a bad setting stops the start with a plain message', async () => {
 
 test('SIGTERM closes the port, and the request in hand still gets its answer', async () => {
   const { child, exited } = serve({});
-  const [line] = await once(child.stdout, 'data');
-  const [url] = /http:[^"]+/.exec(line);
+  let log = '';
+  child.stdout.on('data', (chunk) => {
+    log += chunk;
+  });
+  await expect.poll(() => log, { timeout: 30_000 }).toContain('listening');
+  const [url] = /http:[^"]+/.exec(log);
   const upload = request(`${url}/v1/dot`, {
     method: 'POST',
     headers: { 'content-type': 'application/json', expect: '100-continue' },
