@@ -66,3 +66,13 @@ test('results on both sides of overflow, at every size of tolerance', () => {
     }
   }
 });
+
+test('the floor from a sum allows for its bound, where rounding has made the sum larger than x·y', () => {
+  // The sum is 2^-10 and its bound 2^-8, but x·y is near 2^-11: a tolerance of 4 would hold only of the sum.
+  const pair = pairOf([1 + twoTo(-11) + ULP, 1], [1, -1]);
+  expect(checkDot(pair, { selection: 'paper', tolerance: 4 })).toMatchObject({
+    value: twoTo(-10),
+    errorBound: twoTo(-8),
+    toleranceMet: false,
+  });
+});

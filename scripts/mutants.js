@@ -1,0 +1,113 @@
+// Shows that the numerical tests bite: plants one fault at a time in a temporary copy, and expects a failure.
+//
+// usage: npm run test:mutants [-- PATTERN_OF_NAMES]
+
+import { spawnSync } from 'node:child_process';
+import { cpSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { installDependencies } from './lib/dependencies.js';
+import { main, ROOT, run, SetupError, say } from './lib/run.js';
+
+/** @typedef {{ file: string, title: string }} Tests A test file, and a pattern of titles in it. */
+const WORST_ERROR = { file: 'test/qdot/hard-cases', title: 'squared|each product a tie' };
+const ROUNDING = { file: 'test/qdot/hard-cases', title: 'the one rounding|a product that underflows' };
+const CANCELLATION = { file: 'test/qdot/hard-cases', title: 'condition number' };
+const FLOOR = { file: 'test/qdot/tolerance-edges', title: 'the floor' };
+const LENGTHS = { file: 'test/engine/passes', title: 'at every length' };
+
+/**
+ * `original` occurs in `file` exactly once. With `fault` in its place, one of `tests` has to fail.
+ * @type {[name: string, tests: Tests, file: string, original: string, fault: string][]}
+ */
+// biome-ignore format: one mutant to a line
+const MUTANTS = [
+  ['shrink the bound of perforated', WORST_ERROR, 'src/qdot/plan.ts', 'perforated: 2,', 'perforated: 1,'],
+  ['shrink the bound of half', WORST_ERROR, 'src/qdot/plan.ts', 'half: -9,', 'half: -10,'],
+  ['shrink the bound of single', WORST_ERROR, 'src/qdot/plan.ts', 'single: -22,', 'single: -23,'],
+  ['shrink the bound of double', WORST_ERROR, 'src/qdot/plan.ts', 'double: -52,', 'double: -53,'],
+  ['shrink the bound by the last rounding', ROUNDING, 'src/qdot/certificate.ts', 'abs(subtract(sum, fromNumber(value)))', 'fromNumber(0)'],
+  ['round the bound to nearest', ROUNDING, 'src/qdot/certificate.ts', 'roundUp(add(', 'roundToNearest(add('],
+  ['round ties of the value away from zero', ROUNDING, 'src/qdot/dyadic.ts', ' && (kept & 1n) === 1n', ''],
+  ['take the sum for a floor', FLOOR, 'src/qdot/magnitude.ts', 'subtract(size, bound)', 'size'],
+  ['raise the floor from the counts', FLOOR, 'src/qdot/magnitude.ts', '4 * smaller', '2 * smaller'],
+  ['give up after two rounds', CANCELLATION, 'src/qdot/refinement.ts', 'byPaper || !', 'byPaper || rounds === 2 || !'],
+  ['drop a tail of one pair from the sum', LENGTHS, 'native/cpu/cpu_backend.cc', 'summer.add(', 'if (blockAt(pairs_, block).size > 1) summer.add('],
+  ['drop the tail of the counts', LENGTHS, 'native/cpu/tally.cc', 'kBlockPairs; index++) counters_', 'kBlockPairs - 1; index++) counters_'],
+  ['round upward in the kernels', LENGTHS, 'native/cpu/thread_pool.cc', 'fesetenv(FE_DFL_ENV)', 'fesetround(FE_UPWARD)'],
+];
+
+const COPIED = ['package.json', 'tsconfig.json', 'vitest.config.ts', 'src', 'native', 'scripts', 'test'];
+
+/** @param {string} copy */
+function build(copy) {
+  const script = "await (await import('./scripts/lib/native.js')).buildNative()";
+  run([process.execPath, '--input-type=module', '--eval', script], { cwd: copy, quiet: true });
+}
+
+/**
+ * Only a failed test counts: a mutant that does not load would prove nothing.
+ * @param {string} copy
+ * @param {Tests[]} tests
+ * @returns {string | undefined} The name of the first test to fail.
+ */
+function firstFailure(copy, tests) {
+  const vitest = [join(ROOT, 'node_modules/vitest/vitest.mjs'), 'run', '--bail=1', '--reporter=json'];
+  const chosen = [...tests.map(({ file }) => file), '-t', tests.map(({ title }) => title).join('|')];
+  const { status, stdout, stderr } = spawnSync(process.execPath, [...vitest, ...chosen], {
+    cwd: copy,
+    encoding: 'utf8',
+    env: { ...process.env, QDOT_ADDON: '' },
+  });
+  if (status === 0) return undefined;
+  /** @type {{ assertionResults: { status: string, fullName: string }[] }[]} */
+  const files = stdout.startsWith('{') ? JSON.parse(stdout).testResults : [];
+  const failed = files.flatMap((file) => file.assertionResults).find((test) => test.status === 'failed');
+  if (!failed) throw new SetupError(`the tests could not run:\n${stdout}${stderr}`);
+  return failed.fullName;
+}
+
+/**
+ * @param {string} copy
+ * @param {typeof MUTANTS} mutants
+ * @returns {string[]} Their names.
+ */
+function survivors(copy, mutants) {
+  build(copy);
+  const broken = firstFailure(copy, [...new Set(mutants.map(([, tests]) => tests))]);
+  if (broken) throw new SetupError(`a test fails with no mutant: ${broken}`);
+  let addonIsMutant = false;
+  return mutants.flatMap(([name, tests, file, original, fault]) => {
+    const source = readFileSync(join(copy, file), 'utf8');
+    writeFileSync(join(copy, file), source.split(original).join(fault));
+    const isNative = file.startsWith('native/');
+    if (isNative || addonIsMutant) build(copy);
+    addonIsMutant = isNative;
+    const failure = firstFailure(copy, [tests]);
+    writeFileSync(join(copy, file), source);
+    say(`${name}: ${failure ? `caught by "${failure}"` : 'SURVIVED'}`);
+    return failure ? [] : [name];
+  });
+}
+
+await main(() => {
+  const wanted = process.argv[2] ?? '';
+  const mutants = MUTANTS.filter(([name]) => name.match(wanted));
+  if (mutants.length === 0) throw new SetupError(`expected part of a mutant's name, received "${wanted}"`);
+  for (const [name, , file, original] of mutants) {
+    const found = readFileSync(join(ROOT, file), 'utf8').split(original).length - 1;
+    if (found !== 1) throw new SetupError(`${name}: expected "${original}" once in ${file}, found ${found}`);
+  }
+
+  installDependencies();
+  const copy = mkdtempSync(join(tmpdir(), 'qdot-mutants-'));
+  try {
+    for (const path of COPIED) cpSync(join(ROOT, path), join(copy, path), { recursive: true });
+    symlinkSync(join(ROOT, 'node_modules'), join(copy, 'node_modules'));
+    const alive = survivors(copy, mutants);
+    if (alive.length > 0) throw new SetupError(`no test failed for: ${alive.join('; ')}`);
+    say(`caught ${mutants.length} of ${mutants.length} mutants`);
+  } finally {
+    rmSync(copy, { recursive: true, force: true });
+  }
+});
