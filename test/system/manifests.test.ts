@@ -1,0 +1,143 @@
+import { execFileSync } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Deployment } from 'kubernetes-models/apps/v1';
+import { HorizontalPodAutoscaler } from 'kubernetes-models/autoscaling/v2';
+import { PodDisruptionBudget } from 'kubernetes-models/policy/v1';
+import { Service } from 'kubernetes-models/v1';
+import { afterAll, describe, expect, test } from 'vitest';
+import { parse, parseAllDocuments } from 'yaml';
+import { readSettings } from '../../src/http/settings.ts';
+import { configOf } from './support/dockerfile.ts';
+import { createSandbox } from './support/sandbox.ts';
+import { ROOT } from './support/service.ts';
+
+const MODELS = { Deployment, HorizontalPodAutoscaler, PodDisruptionBudget, Service };
+const DRAIN_SECONDS = 30;
+const PROCESS_BYTES = 512 * 2 ** 20;
+
+const run = (command, ...args) => execFileSync(command, args, { cwd: ROOT, encoding: 'utf8' });
+
+const sandbox = createSandbox();
+afterAll(sandbox.remove);
+
+/** The schemas let a misspelt field through. The types that are made from them do not. */
+function checkFields(objects) {
+  const lines = objects.map((object, index) => {
+    const module = join(ROOT, 'node_modules/kubernetes-models', object.apiVersion, `${object.kind}.js`);
+    return `const object${index}: import(${JSON.stringify(module)}).I${object.kind} = ${JSON.stringify(object)};`;
+  });
+  writeFileSync(join(sandbox.folder, 'objects.ts'), lines.join('\n'));
+  return sandbox.run([join(ROOT, 'node_modules/.bin/tsc'), '--noEmit', '--skipLibCheck', 'objects.ts']);
+}
+
+/** Kubernetes writes a GiB as Gi. Compose writes it as G, and its later versions print plain bytes. */
+function bytes(quantity) {
+  const [, count, unit] = /^(\d+)(?:([MG])i?)?$/.exec(quantity);
+  return count * ({ M: 2 ** 20, G: 2 ** 30 }[unit] ?? 1);
+}
+
+function expectMemoryToAgree(limit, env) {
+  const inFlight = Number(env.QDOT_MAX_INFLIGHT_BYTES ?? bytes(limit) / 2);
+  expect(readSettings(env).limits.maxBodyBytes).toBeLessThanOrEqual(inFlight);
+  expect(inFlight + PROCESS_BYTES).toBeLessThanOrEqual(bytes(limit));
+}
+
+describe.each(['cpu', 'gpu'])('the %s overlay', (target) => {
+  const documents = parseAllDocuments(run('kubectl', 'kustomize', `deploy/kubernetes/${target}`));
+  const objects = Object.fromEntries(documents.map((document) => [document.get('kind'), document.toJS()]));
+  const { template, selector, replicas } = objects.Deployment.spec;
+  const pod = template.spec;
+  const [container] = pod.containers;
+  const env = Object.fromEntries(container.env.map(({ name, value }) => [name, value]));
+  const image = configOf(target);
+
+  test('has one object of each kind, valid by its schema', () => {
+    expect(documents.map((document) => document.get('kind')).sort()).toEqual(Object.keys(MODELS));
+    for (const [kind, Model] of Object.entries(MODELS)) {
+      expect(objects[kind].apiVersion).toBe(Model.apiVersion);
+      new Model(objects[kind]).validate();
+    }
+    expect(() => new Deployment({ spec: { selector, template, replicas: 'two' } }).validate()).toThrow(
+      'replicas',
+    );
+  });
+
+  test('has no unknown field', async () => {
+    await checkFields(Object.values(objects));
+    const misspelt = JSON.parse(
+      JSON.stringify(objects.Deployment).replace('livenessProbe', 'livelinessProbe'),
+    );
+    await expect(checkFields([misspelt])).rejects.toMatchObject({
+      stdout: expect.stringContaining('livelinessProbe'),
+    });
+  });
+
+  test('points every object at the same pods', () => {
+    const { labels } = template.metadata;
+    expect(selector.matchLabels).toEqual(labels);
+    expect(objects.Service.spec.selector).toEqual(labels);
+    expect(objects.PodDisruptionBudget.spec.selector.matchLabels).toEqual(labels);
+    expect(objects.HorizontalPodAutoscaler.spec.scaleTargetRef.name).toBe(objects.Deployment.metadata.name);
+    expect(replicas).toBeUndefined();
+  });
+
+  test("routes to and probes the image's port", () => {
+    const port = objects.Service.spec.ports[0].targetPort;
+    expect(container.ports).toEqual([{ name: port, containerPort: image.port }]);
+    expect(container).toMatchObject({
+      image: `qdot:${target}`,
+      startupProbe: { httpGet: { path: '/readyz', port } },
+      readinessProbe: { httpGet: { path: '/readyz', port } },
+      livenessProbe: { httpGet: { path: '/livez', port } },
+    });
+  });
+
+  test("runs read-only as the image's user", () => {
+    expect(pod.securityContext).toMatchObject({
+      runAsNonRoot: true,
+      runAsUser: image.uid,
+      runAsGroup: image.gid,
+    });
+    expect(container.securityContext.readOnlyRootFilesystem).toBe(true);
+  });
+
+  test('turns service links off, though the settings would bear them', () => {
+    expect(pod.enableServiceLinks).toBe(false);
+    expect(readSettings({ ...image.env, ...env, QDOT_PORT: 'tcp://127.0.0.1:1' }).port).toBe(image.port);
+  });
+
+  test('demands CUDA exactly where it reserves a GPU', () => {
+    const expected = target === 'gpu' ? [1, 'cuda'] : [undefined, undefined];
+    expect([container.resources.limits['nvidia.com/gpu'], env.QDOT_BACKEND]).toEqual(expected);
+  });
+
+  test('has memory for the largest body, and time for the drain', () => {
+    const { limits, requests } = container.resources;
+    expect(limits.memory).toMatch(/i$/);
+    expect(requests.memory).toBe(limits.memory);
+    expectMemoryToAgree(limits.memory, env);
+    expect(pod.terminationGracePeriodSeconds).toBeGreaterThan(
+      container.lifecycle.preStop.sleep.seconds + DRAIN_SECONDS,
+    );
+  });
+});
+
+describe('the Compose file', () => {
+  // `config` checks the file against the Compose schema, and needs no engine.
+  const { qdot } = parse(run('docker-compose', '-f', 'deploy/compose.yaml', 'config')).services;
+
+  test('runs the GPU image read-only on a reserved GPU', () => {
+    expect(qdot).toMatchObject({
+      build: { target: 'gpu' },
+      read_only: true,
+      environment: { QDOT_BACKEND: 'cuda' },
+      deploy: { resources: { reservations: { devices: [{ driver: 'nvidia', capabilities: ['gpu'] }] } } },
+    });
+  });
+
+  test('has memory for the largest body, and time for the drain', () => {
+    expectMemoryToAgree(qdot.deploy.resources.limits.memory, qdot.environment);
+    expect(Number(/^(\d+)s$/.exec(qdot.stop_grace_period)[1])).toBeGreaterThan(DRAIN_SECONDS);
+  });
+});
