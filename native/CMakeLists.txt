@@ -3,6 +3,7 @@ project(qdot LANGUAGES CXX)
 
 option(QDOT_NATIVE_TESTS "Build the tests that run without Node" OFF)
 option(QDOT_EMULATE_AVX512 "For tests: run the AVX-512 kernels on AVX2, through SIMDe" OFF)
+option(QDOT_CUDA_SIMULATOR "For tests: run the CUDA sources on a simulated device" OFF)
 set(QDOT_SANITIZE "" CACHE STRING "For tests: the value of -fsanitize")
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -28,6 +29,9 @@ target_include_directories(qdot_core PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 
 add_subdirectory(cpu)
 add_subdirectory(cuda)
+if(QDOT_CUDA_SIMULATOR)
+  add_subdirectory(test/simulator)
+endif()
 
 if(CMAKE_JS_VERSION)
   add_subdirectory(addon)
