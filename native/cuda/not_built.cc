@@ -1,22 +1,16 @@
 // Stands in for the backend in a build without nvcc.
 
-#include "core/device_fault.h"
 #include "cuda/cuda_backend.h"
+#include "cuda/refusing_session.h"
 
 namespace qdot::cuda {
 namespace {
 
 constexpr const char* kDetail = "this build has no CUDA code: " QDOT_CUDA_ABSENCE;
 
-class RefusingSession final : public Session {
- public:
-  Profile profile() override { throw DeviceFault(kDetail); }
-  ExactSum sum(const Plan&) override { throw DeviceFault(kDetail); }
-};
-
 class AbsentBackend final : public CudaBackend {
  public:
-  std::unique_ptr<Session> open(Pairs) override { return std::make_unique<RefusingSession>(); }
+  std::unique_ptr<Session> open(Pairs) override { return std::make_unique<RefusingSession>(kDetail); }
   Status status() const override { return {State::notBuilt, kDetail, {}}; }
 };
 

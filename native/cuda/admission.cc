@@ -1,0 +1,54 @@
+#include "cuda/admission.h"
+
+#include <algorithm>
+
+#include "core/self_test.h"
+#include "cuda/device_session.h"
+
+namespace qdot::cuda {
+namespace {
+
+struct Trial {
+  const char* name;
+  uint64_t cases, maxSize;
+  Transfer transfer;
+};
+
+constexpr Trial kTrials[] = {
+    // Every pair of dtypes, on grids of several blocks.
+    {"sent whole", 32, 10'000, {1 << 14, true}},
+    // Enough chunks for both staging buffers to be used again.
+    {"sent in chunks that stay", 4, 3'000, {4 * kPairAlignment, true}},
+    {"sent in chunks for each pass", 4, 3'000, {4 * kPairAlignment, false}},
+};
+
+class TrialBackend final : public Backend {
+ public:
+  TrialBackend(Gpu& gpu, Transfer transfer) : gpu_(gpu), transfer_(transfer) {
+    transfer_.chunkPairs = std::min(transfer.chunkPairs, gpu.chunkPairs);
+  }
+
+  std::unique_ptr<Session> open(Pairs pairs) override { return openSession(gpu_, pairs, transfer_); }
+
+ private:
+  Gpu& gpu_;
+  Transfer transfer_;
+};
+
+}  // namespace
+
+void selfTest(Gpu& gpu) {
+  try {
+    for (const Trial& trial : kTrials) {
+      TrialBackend backend(gpu, trial.transfer);
+      if (const auto disagreement = firstDisagreement(backend, trial.cases, trial.maxSize)) {
+        gpu.device.retire(*disagreement + ", " + trial.name);
+        return;
+      }
+    }
+  } catch (const DeviceFault& fault) {
+    gpu.device.retire(fault.what());
+  }
+}
+
+}  // namespace qdot::cuda

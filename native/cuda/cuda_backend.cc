@@ -1,0 +1,58 @@
+#include "cuda/cuda_backend.h"
+
+#include <atomic>
+
+#include "cuda/admission.h"
+#include "cuda/device_session.h"
+#include "cuda/driver.h"
+#include "cuda/gpu.h"
+#include "cuda/refusing_session.h"
+
+namespace qdot::cuda {
+namespace {
+
+class DeviceBackend final : public CudaBackend {
+ public:
+  DeviceBackend() : census_(countDevices()) {
+    for (int index = 0; index < census_.devices; index++) {
+      Gpu& gpu = *gpus_.emplace_back(std::make_unique<Gpu>(index));
+      selfTest(gpu);
+      anyPassed_ = anyPassed_ || gpu.device.usable();
+    }
+  }
+
+  std::unique_ptr<Session> open(Pairs pairs) override {
+    std::vector<Gpu*> usable;
+    for (const auto& gpu : gpus_) {
+      if (gpu->device.usable()) usable.push_back(gpu.get());
+    }
+    if (usable.empty()) return std::make_unique<RefusingSession>(status().detail);
+    Gpu& gpu = *usable[turn_++ % usable.size()];
+    return openSession(gpu, pairs, {gpu.chunkPairs, true});
+  }
+
+  Status status() const override {
+    if (gpus_.empty()) return {census_.state, census_.detail, {}};
+    Status status{anyPassed_ ? State::deviceLost : State::failedSelfTest, "", {}};
+    for (const auto& gpu : gpus_) {
+      const DeviceStatus& device = status.devices.emplace_back(gpu->device.status());
+      if (device.fault.empty()) status.state = State::available;
+      status.detail +=
+          (device.index == 0 ? "device " : "; device ") + std::to_string(device.index) + ": " + device.fault;
+    }
+    if (status.state == State::available) status.detail.clear();
+    return status;
+  }
+
+ private:
+  const Census census_;
+  std::vector<std::unique_ptr<Gpu>> gpus_;
+  bool anyPassed_ = false;
+  std::atomic<size_t> turn_{0};
+};
+
+}  // namespace
+
+std::shared_ptr<CudaBackend> startCuda() { return std::make_shared<DeviceBackend>(); }
+
+}  // namespace qdot::cuda

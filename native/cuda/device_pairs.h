@@ -1,0 +1,41 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+
+#include "core/pairs.h"
+#include "cuda/gpu.h"
+
+namespace qdot::cuda {
+
+// How vectors get to a device.
+struct Transfer {
+  // A multiple of kPairAlignment, up to the Gpu's own.
+  uint64_t chunkPairs;
+  bool mayStay;
+};
+
+// Brings a session's vectors before the kernels. They cross the bus in the first pass and stay if there is
+// room; otherwise each pass sends them again.
+class DevicePairs {
+ public:
+  // Queues a kernel on pairs that start at `origin` in the whole vectors.
+  using Kernel = std::function<void(const Launch&, uint64_t origin)>;
+
+  DevicePairs(Gpu& gpu, Pairs host, Transfer transfer) : gpu_(gpu), host_(host), transfer_(transfer) {}
+
+  // Runs the kernel over all the pairs, after the work that is queued on the first channel's stream.
+  // What is queued there next runs after all of it.
+  void run(Workspace& workspace, const Kernel& kernel);
+
+ private:
+  void send(Workspace& workspace, const Kernel& kernel);
+
+  Gpu& gpu_;
+  const Pairs host_;
+  const Transfer transfer_;
+  BufferPool::Lease home_;
+  bool arrived_ = false;
+};
+
+}  // namespace qdot::cuda

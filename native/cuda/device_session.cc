@@ -1,0 +1,99 @@
+#include "cuda/device_session.h"
+
+#include <algorithm>
+#include <iterator>
+
+#include "cuda/device_plan.h"
+
+namespace qdot::cuda {
+namespace {
+
+Profile toProfile(const ProfileTotals& totals) {
+  Profile profile;
+  profile.firstNonFinite = ~totals.nonFiniteComplement;
+  if (profile.firstNonFinite != kAllFinite) return profile;
+  for (int bin = kHighestBin; bin >= kLowestBin; bin--) {
+    const Word* counts = &totals.counts[2 * (bin - kLowestBin)];
+    if (counts[0] != 0 || counts[1] != 0) profile.bins.push_back({bin, counts[0], counts[1]});
+  }
+  return profile;
+}
+
+ExactSum toSum(const SumTotals& totals) {
+  ExactSum::Digits digits;
+  std::copy(std::begin(totals.digits), std::end(totals.digits), digits.begin());
+  return ExactSum(digits);
+}
+
+// A workspace, held for the length of a pass.
+struct Pass {
+  explicit Pass(Gpu& gpu)
+      : workspace(lease(gpu)),
+        stream(workspace->channels[0].stream),
+        host(workspace->hostMailbox.data<Mailbox>()),
+        device(workspace->deviceMailbox.data<Mailbox>()) {}
+
+  static WorkspacePool::Lease lease(Gpu& gpu) {
+    gpu.device.activate();
+    WorkspacePool::Lease workspace = gpu.workspaces.take();
+    // The pass that this one waited for may have been the device's last.
+    if (!gpu.device.usable()) gpu.device.activate();
+    return workspace;
+  }
+
+  template <class Totals>
+  const Totals& total(Totals Mailbox::*totals, DevicePairs& pairs, const DevicePairs::Kernel& kernel) {
+    stream.zero(&(device->*totals), sizeof(Totals));
+    pairs.run(*workspace, kernel);
+    stream.download(&(host->*totals), &(device->*totals), sizeof(Totals));
+    stream.wait();
+    return host->*totals;
+  }
+
+  const WorkspacePool::Lease workspace;
+  Stream& stream;
+  Mailbox* const host;
+  Mailbox* const device;
+};
+
+class DeviceSession final : public Session {
+ public:
+  DeviceSession(Gpu& gpu, Pairs pairs, Transfer transfer) : gpu_(gpu), pairs_(gpu, pairs, transfer) {}
+
+  Profile profile() override {
+    Pass pass(gpu_);
+    Profile profile =
+        toProfile(pass.total(&Mailbox::profile, pairs_, [&](const Launch& launch, uint64_t origin) {
+          gpu_.device.check(launchProfile(launch, origin, &pass.device->profile),
+                            "the profile kernel's launch");
+        }));
+    bins_ = profile.bins;
+    return profile;
+  }
+
+  ExactSum sum(const Plan& plan) override {
+    DevicePlan devicePlan = summarize(plan, bins_);
+    Pass pass(gpu_);
+    if (plan.runs().size() > 1) {
+      pass.host->table = plan.table();
+      pass.stream.upload(&pass.device->table, &pass.host->table, sizeof(Plan::Table));
+      devicePlan.table = reinterpret_cast<const Precision*>(&pass.device->table);
+    }
+    return toSum(pass.total(&Mailbox::sum, pairs_, [&](const Launch& launch, uint64_t) {
+      gpu_.device.check(launchSum(launch, devicePlan, &pass.device->sum), "the sum kernel's launch");
+    }));
+  }
+
+ private:
+  Gpu& gpu_;
+  DevicePairs pairs_;
+  std::vector<BinCount> bins_;
+};
+
+}  // namespace
+
+std::unique_ptr<Session> openSession(Gpu& gpu, Pairs pairs, Transfer transfer) {
+  return std::make_unique<DeviceSession>(gpu, pairs, transfer);
+}
+
+}  // namespace qdot::cuda

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+
+#include "cuda/kernels/launch.h"
+#include "cuda/runtime/buffer_pool.h"
+#include "cuda/runtime/device.h"
+#include "cuda/workspace.h"
+
+namespace qdot::cuda {
+
+// A device with the memory that its sessions share.
+struct Gpu {
+  explicit Gpu(int index)
+      : device(index),
+        chunkPairs(chunkPairsFor(device.memoryBytes())),
+        workspaces(device, chunkPairs),
+        // The rest is for the context and the workspaces.
+        vectors(device, device.memoryBytes() / 4 * 3) {}
+
+  Device device;
+  const uint64_t chunkPairs;
+  WorkspacePool workspaces;
+  BufferPool vectors;
+
+ private:
+  // 8 MiB of float64 pairs, or less where the workspaces would then take over an eighth of the memory.
+  static uint64_t chunkPairsFor(uint64_t memoryBytes) {
+    return std::clamp<uint64_t>(memoryBytes / 1024 / kPairAlignment * kPairAlignment, kPairAlignment,
+                                1 << 19);
+  }
+};
+
+}  // namespace qdot::cuda

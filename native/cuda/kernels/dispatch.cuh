@@ -1,0 +1,54 @@
+#pragma once
+
+// From a launch to a grid and a pair of dtypes known at compile time.
+
+#include <cuda_runtime.h>
+
+#include <algorithm>
+#include <type_traits>
+#include <utility>
+
+#include "cuda/kernels/grid.cuh"
+#include "cuda/kernels/launch.h"
+
+namespace qdot::cuda {
+
+// Neither of these has been tuned on hardware. The first fills a multiprocessor, and the second spreads
+// the cost of clearing and merging a block's shared memory.
+constexpr uint64_t kBlocksPerMultiprocessor = 4;
+constexpr uint64_t kFewestPairsPerThread = 8;
+
+inline cudaLaunchConfig_t configFor(const Launch& launch, unsigned threads) {
+  const auto groupsOf = [&](uint64_t pairs) { return (launch.pairs.size + pairs - 1) / pairs; };
+  const uint64_t wave = kBlocksPerMultiprocessor * launch.multiprocessors;
+  const uint64_t waves = groupsOf(wave * threads << kPairsPerThreadLog2);
+  cudaLaunchConfig_t config{};
+  config.gridDim =
+      dim3(static_cast<unsigned>(std::min(waves * wave, groupsOf(threads * kFewestPairsPerThread))));
+  config.blockDim = dim3(threads);
+  config.stream = launch.stream;
+  return config;
+}
+
+template <Dtype D>
+using DtypeTag = std::integral_constant<Dtype, D>;
+
+// Calls use(tag) for a dtype that is not before From.
+template <Dtype From, class Use>
+cudaError_t withDtype(Dtype dtype, Use use) {
+  if constexpr (static_cast<int>(From) + 1 < kDtypeCount) {
+    if (dtype != From) return withDtype<static_cast<Dtype>(static_cast<int>(From) + 1)>(dtype, use);
+  }
+  return use(DtypeTag<From>{});
+}
+
+// Calls use(xTag, yTag, pairs) with the wider vector as x. Products commute, so 10 kernels serve 16 pairs.
+template <class Use>
+cudaError_t withDtypes(Pairs pairs, Use use) {
+  if (pairs.y.dtype < pairs.x.dtype) std::swap(pairs.x, pairs.y);
+  return withDtype<Dtype::float64>(pairs.x.dtype, [&](auto x) {
+    return withDtype<decltype(x)::value>(pairs.y.dtype, [&](auto y) { return use(x, y, pairs); });
+  });
+}
+
+}  // namespace qdot::cuda

@@ -1,0 +1,57 @@
+#pragma once
+
+// The kernels as host code sees them. Each launch is asynchronous and adds to totals that the caller has
+// zeroed. All arithmetic is on integers, so the totals do not depend on the grid, on the order of threads
+// or on how the pairs are split over launches, and launches that share totals may overlap.
+
+#include <cuda_runtime.h>
+
+#include <cstdint>
+
+#include "core/bins.h"
+#include "core/digits.h"
+#include "core/pairs.h"
+
+namespace qdot::cuda {
+
+// The type that CUDA's 64-bit atomics take.
+using Word = unsigned long long;
+
+// Vectors on a device are padded with zeros to a multiple of this. So the kernels need no tail, and
+// vectors that lie end to end all start on a 256-byte boundary.
+constexpr uint64_t kPairAlignment = 128;
+
+struct Launch {
+  Pairs pairs;  // in device memory, padded, and not empty
+  int multiprocessors;
+  cudaStream_t stream;
+};
+
+struct ProfileTotals {
+  // At 2 · (bin − kLowestBin), plus 1 for a negative product.
+  Word counts[2 * kBinCount];
+  // The complement of the first non-finite pair's index, so that zeroed totals mean none.
+  Word nonFiniteComplement;
+};
+
+struct SumTotals {
+  // Two's complement. A block adds less than 2^33 to each.
+  Word digits[kDigitCount];
+};
+
+// Terms from this many consecutive bins are added up in registers.
+constexpr int kWindowBins = 60;
+
+struct DevicePlan {
+  // A Plan::Table in device memory, or null where every bin has the precision `highest`.
+  const Precision* table;
+  Precision highest;
+  // The window's lowest bin. The whole window lies within the range of bins.
+  int windowStart;
+};
+
+// `origin` is the index, in the whole vectors, of the launch's first pair.
+[[nodiscard]] cudaError_t launchProfile(const Launch& launch, uint64_t origin, ProfileTotals* totals);
+[[nodiscard]] cudaError_t launchSum(const Launch& launch, const DevicePlan& plan, SumTotals* totals);
+
+}  // namespace qdot::cuda

@@ -1,0 +1,66 @@
+#include "cuda/runtime/buffer_pool.h"
+
+#include <algorithm>
+#include <bit>
+
+namespace qdot::cuda {
+namespace {
+
+// Up by at most an eighth, so that requests of nearly one size share a buffer.
+size_t sizeClass(size_t bytes) {
+  const size_t step = std::max<size_t>(std::bit_floor(bytes) / 8, 1);
+  return (bytes + step - 1) / step * step;
+}
+
+}  // namespace
+
+void BufferPool::GiveBack::operator()(Buffer* buffer) const {
+  const std::lock_guard lock(pool->mutex_);
+  pool->idle_.emplace(buffer->bytes(), buffer);
+}
+
+BufferPool::Lease BufferPool::take(size_t bytes) {
+  if (bytes > budgetBytes_) return {};
+  if (Lease reused = takeIdle(bytes)) return reused;
+  const size_t rounded = std::min(sizeClass(bytes), budgetBytes_);
+  if (Lease fresh = allocate(rounded)) return fresh;
+  return freeIdle() ? allocate(rounded) : Lease{};
+}
+
+BufferPool::Lease BufferPool::takeIdle(size_t bytes) {
+  const std::lock_guard lock(mutex_);
+  const auto smallest = idle_.lower_bound(bytes);
+  // A small request must not tie up a buffer that a large one will want.
+  if (smallest == idle_.end() || smallest->first / 2 > bytes) return {};
+  return Lease(idle_.extract(smallest).mapped().release(), {this});
+}
+
+BufferPool::Lease BufferPool::allocate(size_t bytes) {
+  std::unique_lock lock(mutex_);
+  if (bytes > budgetBytes_ - heldBytes_) return {};
+  heldBytes_ += bytes;
+  lock.unlock();
+  const auto refund = [&] {
+    lock.lock();
+    heldBytes_ -= bytes;
+  };
+  try {
+    return Lease(new Buffer(device_, Memory::device, bytes), {this});
+  } catch (const OutOfMemory&) {
+    refund();
+    return {};
+  } catch (...) {
+    refund();
+    throw;
+  }
+}
+
+bool BufferPool::freeIdle() {
+  decltype(idle_) freedAfterUnlocking;
+  const std::lock_guard lock(mutex_);
+  freedAfterUnlocking.swap(idle_);
+  for (const auto& [bytes, buffer] : freedAfterUnlocking) heldBytes_ -= bytes;
+  return !freedAfterUnlocking.empty();
+}
+
+}  // namespace qdot::cuda

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <cstddef>
+#include <map>
+#include <memory>
+#include <mutex>
+
+#include "cuda/runtime/resources.h"
+
+namespace qdot::cuda {
+
+// Reuses device memory, since freeing it may wait for the whole device. Safe to use from many threads.
+class BufferPool {
+ public:
+  struct GiveBack {
+    BufferPool* pool;
+    void operator()(Buffer* buffer) const;
+  };
+  // Dropping a lease makes no CUDA call, so no queued work may still be using its buffer.
+  using Lease = std::unique_ptr<Buffer, GiveBack>;
+
+  BufferPool(Device& device, size_t budgetBytes) : device_(device), budgetBytes_(budgetBytes) {}
+
+  // At least `bytes`, or null where the budget or the device has no room. The device must be active.
+  Lease take(size_t bytes);
+
+ private:
+  Lease takeIdle(size_t bytes);
+  Lease allocate(size_t bytes);
+  // Whether there was anything to free.
+  bool freeIdle();
+
+  Device& device_;
+  const size_t budgetBytes_;
+  // Never held over a CUDA call: leases are dropped on the event loop's thread.
+  std::mutex mutex_;
+  std::multimap<size_t, std::unique_ptr<Buffer>> idle_;
+  size_t heldBytes_ = 0;
+};
+
+}  // namespace qdot::cuda

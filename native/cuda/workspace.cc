@@ -1,0 +1,37 @@
+#include "cuda/workspace.h"
+
+namespace qdot::cuda {
+
+constexpr size_t kMostBytesPerPair = 2 * bytesPer(Dtype::float64);
+
+Workspace::Workspace(Device& device, uint64_t chunkPairs)
+    : channels{Channel(device, chunkPairs * kMostBytesPerPair),
+               Channel(device, chunkPairs * kMostBytesPerPair)},
+      hostMailbox(device, Memory::pinned, sizeof(Mailbox)),
+      deviceMailbox(device, Memory::device, sizeof(Mailbox)) {}
+
+void WorkspacePool::GiveBack::operator()(Workspace* workspace) const {
+  // A pass that failed may have left work behind.
+  for (Channel& channel : workspace->channels) channel.stream.drain();
+  const std::lock_guard lock(pool->mutex_);
+  pool->idle_.emplace_back(workspace);
+  pool->givenBack_.notify_one();
+}
+
+WorkspacePool::Lease WorkspacePool::take() {
+  std::unique_lock lock(mutex_);
+  if (idle_.empty() && made_ < kMostWorkspaces) {
+    try {
+      idle_.push_back(std::make_unique<Workspace>(device_, chunkPairs_));
+      made_++;
+    } catch (const OutOfMemory&) {
+      if (made_ == 0) throw;
+    }
+  }
+  givenBack_.wait(lock, [this] { return !idle_.empty(); });
+  Lease lease(idle_.back().release(), {this});
+  idle_.pop_back();
+  return lease;
+}
+
+}  // namespace qdot::cuda

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <array>
+#include <condition_variable>
+#include <cstdint>
+#include <memory>
+#include <mutex>
+#include <vector>
+
+#include "core/plan.h"
+#include "cuda/kernels/launch.h"
+#include "cuda/runtime/resources.h"
+
+namespace qdot::cuda {
+
+// One chunk's way to the device.
+struct Channel {
+  Channel(Device& device, size_t bytes)
+      : staging(device, Memory::pinned, bytes), chunk(device, Memory::device, bytes), stream(device) {}
+
+  Buffer staging;
+  // For vectors that do not stay. Reserved beforehand, as it is needed just when memory has run out.
+  Buffer chunk;
+  Stream stream;
+};
+
+// The small inputs and outputs of a pass. There is one in pinned memory and one on the device.
+struct Mailbox {
+  ProfileTotals profile;
+  SumTotals sum;
+  Plan::Table table;
+};
+
+// All that one pass needs for itself.
+struct Workspace {
+  Workspace(Device& device, uint64_t chunkPairs);
+
+  // While the host fills one, the other's chunk crosses the bus and is computed on.
+  std::array<Channel, 2> channels;
+  Buffer hostMailbox, deviceMailbox;
+};
+
+// Makes workspaces as concurrent passes need them, and keeps them. Safe to use from many threads.
+class WorkspacePool {
+ public:
+  struct GiveBack {
+    WorkspacePool* pool;
+    void operator()(Workspace* workspace) const;
+  };
+  // Dropping a lease waits for the work that is queued on its streams.
+  using Lease = std::unique_ptr<Workspace, GiveBack>;
+
+  WorkspacePool(Device& device, uint64_t chunkPairs) : device_(device), chunkPairs_(chunkPairs) {}
+
+  // Waits for another pass to end where no more workspaces can be had. The device must be active.
+  Lease take();
+
+ private:
+  // They share one bus, so more would only pin more memory.
+  static constexpr int kMostWorkspaces = 4;
+
+  Device& device_;
+  const uint64_t chunkPairs_;
+  std::mutex mutex_;
+  std::condition_variable givenBack_;
+  std::vector<std::unique_ptr<Workspace>> idle_;
+  int made_ = 0;
+};
+
+}  // namespace qdot::cuda
