@@ -22,6 +22,7 @@ if(QDOT_SANITIZE)
 endif()
 
 find_package(Threads REQUIRED)
+include(cuda/toolkit.cmake)
 
 add_library(qdot_core STATIC
   core/exact_sum.cc core/hard_cases.cc core/plan.cc core/profile.cc core/reference.cc core/self_test.cc)
