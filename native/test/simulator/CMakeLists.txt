@@ -7,11 +7,6 @@ target_compile_options(qdot_simulator INTERFACE -fdata-sections -Wno-unknown-pra
 target_link_options(qdot_simulator INTERFACE "LINKER:-T,${CMAKE_CURRENT_SOURCE_DIR}/shared_memory.ld")
 
 include(${PROJECT_SOURCE_DIR}/cuda/sources.cmake)
-set(sources "")
-foreach(source IN LISTS QDOT_CUDA_SOURCES)
-  cmake_path(ABSOLUTE_PATH source BASE_DIRECTORY ${PROJECT_SOURCE_DIR}/cuda)
-  list(APPEND sources ${source})
-endforeach()
-set_source_files_properties(${sources} PROPERTIES LANGUAGE CXX)
-add_library(qdot_cuda STATIC ${sources})
+set_source_files_properties(${QDOT_CUDA_SOURCES} PROPERTIES LANGUAGE CXX)
+add_library(qdot_cuda STATIC ${QDOT_CUDA_SOURCES})
 target_link_libraries(qdot_cuda PUBLIC qdot_core PRIVATE qdot_simulator)

@@ -9,7 +9,9 @@
 #include <string>
 #include <utility>
 
+#include "test/simulator/memory.h"
 #include "test/simulator/misuse.h"
+#include "test/simulator/streams.h"
 
 namespace qdot::simulator {
 namespace {
@@ -99,7 +101,8 @@ cudaError_t releasingCall(const std::function<void()>& body) {
 
 void reset(const Settings& settings) {
   const std::lock_guard lock(mutex);
-  require(machine().counters.liveResources == 0, "an allocation, a stream or an event was leaked");
+  discardStreams();
+  releaseAll();
   machine() = Machine{settings};
   currentDevice = 0;
   lastError = cudaSuccess;

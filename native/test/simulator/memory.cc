@@ -54,6 +54,10 @@ void release(const Allocation& allocation) {
   allocations.erase(allocations.find(allocation.data));
 }
 
+void releaseAll() {
+  while (!allocations.empty()) release(allocations.begin()->second);
+}
+
 const Allocation* allocationAt(const void* address) {
   const auto below = allocations.lower_bound(address);
   return below != allocations.end() && below->second.holds(address, 0) ? &below->second : nullptr;

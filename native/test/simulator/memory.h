@@ -25,6 +25,7 @@ struct Allocation {
 
 void* allocate(size_t bytes, int owner);
 void release(const Allocation& allocation);
+void releaseAll();
 // Null for memory that CUDA did not allocate.
 const Allocation* allocationAt(const void* address);
 size_t bytesOwnedBy(int owner);

@@ -37,7 +37,7 @@ struct Counters {
   uint64_t liveResources;
 };
 
-// Gives a new machine. Everything on the old one must have been released.
+// Gives a new machine. Whatever was left on the old one is gone, as after the end of a process.
 void reset(const Settings& settings);
 void inject(Fault fault);
 Counters counters();

@@ -64,6 +64,8 @@ void qdot::simulator::finishDevice(int device) {
   }
 }
 
+void qdot::simulator::discardStreams() { streams.clear(); }
+
 cudaError_t cudaStreamCreateWithFlags(cudaStream_t* stream, unsigned) {
   return call([&] {
     *stream = streams.emplace_back(new CUstream_st{currentDevice}).get();

@@ -14,5 +14,6 @@ void enqueue(cudaStream_t stream, std::function<void()> work);
 void finish(cudaStream_t stream);
 // kHost stands for every device.
 void finishDevice(int device);
+void discardStreams();
 
 }  // namespace qdot::simulator
