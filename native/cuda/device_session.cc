@@ -28,7 +28,8 @@ ExactSum toSum(const SumTotals& totals) {
 // A workspace, held for the length of a pass.
 struct Pass {
   explicit Pass(Gpu& gpu)
-      : workspace(lease(gpu)),
+      : gpu(gpu),
+        workspace(lease(gpu)),
         stream(workspace->channels[0].stream),
         host(workspace->hostMailbox.data<Mailbox>()),
         device(workspace->deviceMailbox.data<Mailbox>()) {}
@@ -37,7 +38,7 @@ struct Pass {
     gpu.device.activate();
     WorkspacePool::Lease workspace = gpu.workspaces.take();
     // The pass that this one waited for may have been the device's last.
-    if (!gpu.device.usable()) gpu.device.activate();
+    gpu.device.requireUsable();
     return workspace;
   }
 
@@ -47,9 +48,12 @@ struct Pass {
     pairs.run(*workspace, kernel);
     stream.download(&(host->*totals), &(device->*totals), sizeof(Totals));
     stream.wait();
+    // Another pass may have been told of a fault that touched this one too.
+    gpu.device.requireUsable();
     return host->*totals;
   }
 
+  Gpu& gpu;
   const WorkspacePool::Lease workspace;
   Stream& stream;
   Mailbox* const host;

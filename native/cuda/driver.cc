@@ -20,14 +20,14 @@ Census countDevices() {
     return {0, State::noDriver, describe(code, "cudaDriverGetVersion")};
   }
   if (driver == 0) {
-    return {0, State::noDriver, "no NVIDIA driver was found; a container needs to be run with --gpus"};
+    return {0, State::noDriver, "no NVIDIA driver was found"};
   }
 
   int devices = 0;
   const cudaError_t code = cudaGetDeviceCount(&devices);
   if (code == cudaSuccess && devices > 0) return {devices, State::available, ""};
   if (code == cudaSuccess || code == cudaErrorNoDevice) {
-    return {0, State::noDevice, "the driver shows no device; see nvidia-smi and CUDA_VISIBLE_DEVICES"};
+    return {0, State::noDevice, "the driver shows no device"};
   }
   if (code == cudaErrorInsufficientDriver) {
     return {0, State::driverTooOld,

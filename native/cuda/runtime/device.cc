@@ -30,8 +30,12 @@ Device::Device(int index) : status_{index, "", "", 0, ""} {
   multiprocessors_ = properties.multiProcessorCount;
 }
 
-void Device::activate() {
+void Device::requireUsable() const {
   if (!usable()) throw fault("out of use after " + status().fault);
+}
+
+void Device::activate() {
+  requireUsable();
   cudaError_t code = cudaSetDevice(status_.index);
   // check() would ask whichever device is current, so here the test for ruin is a second try.
   if (code != cudaSuccess) code = cudaSetDevice(status_.index);

@@ -27,8 +27,9 @@ class Device {
   // A device whose properties cannot be read is retired from the start.
   explicit Device(int index);
 
-  // The current device is a property of the host thread, so each piece of work begins with this.
   // Throws DeviceFault once the device is retired.
+  void requireUsable() const;
+  // The same, and makes it the calling thread's current device. Each piece of work begins with this.
   void activate();
   // Throws DeviceFault for any error, and retires the device if the error ruined its context.
   void check(cudaError_t code, const char* call);

@@ -1,0 +1,123 @@
+import { execFile, spawnSync } from 'node:child_process';
+import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { promisify } from 'node:util';
+import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
+import { buildNative } from '../../scripts/lib/native.js';
+import { CUDA_ABSENCES } from '../../src/engine/cuda.ts';
+
+const run = promisify(execFile);
+const ARCHITECTURES = ['sm_75', 'sm_80', 'sm_89', 'sm_90', 'sm_100', 'sm_120'];
+/** Ten pairs of dtypes each, and a second sum for the four that have a float64. */
+const KERNELS = { profile_launch: 10, sum_launch: 14 };
+
+/** The toolkit's own folder of programs: the nvcc on the PATH may be a link or a wrapper. */
+function findToolkit() {
+  const candidates = process.env.CUDACXX ? [process.env.CUDACXX] : ['nvcc', '/usr/local/cuda/bin/nvcc'];
+  return candidates
+    .map((nvcc) => spawnSync(nvcc, ['--dryrun', '-x', 'cu', '-E', '/dev/null'], { encoding: 'utf8' }).stderr)
+    .map((steps) => steps?.match(/_HERE_=(.*)/)?.[1])
+    .find(Boolean);
+}
+const toolkit = findToolkit();
+
+describe.skipIf(!toolkit)('the build with nvcc (skipped where there is none)', () => {
+  let addon: string;
+  const kept = (file) => join(dirname(addon), '../cuda', file);
+
+  beforeAll(async () => {
+    const inDefaultBuild = process.env.QDOT_CUDA !== 'off';
+    if (!inDefaultBuild) vi.stubEnv('QDOT_CUDA', 'on');
+    addon = await buildNative(inDefaultBuild ? {} : { out: 'build/nvcc' });
+    vi.unstubAllEnvs();
+  });
+
+  test.each(ARCHITECTURES)(
+    'has machine code for %s, with no spills or stack frames',
+    async (architecture) => {
+      const binary = readFileSync(addon);
+      const checks = Object.entries(KERNELS).map(async ([source, kernels]) => {
+        const options = ['-v', `-arch=${architecture}`, kept(`${source}.ptx`), '-o', '/dev/null'];
+        const { stderr } = await run(join(toolkit, 'ptxas'), options);
+        expect(stderr.match(/\d+ bytes stack frame.*/g)).toEqual(
+          Array(kernels).fill('0 bytes stack frame, 0 bytes spill stores, 0 bytes spill loads'),
+        );
+        expect(existsSync(kept(`${source}.${architecture}.cubin`))).toBe(true);
+        expect(binary.includes(readFileSync(kept(`${source}.fatbin`)))).toBe(true);
+      });
+      await Promise.all(checks);
+    },
+  );
+
+  test.each(Object.entries(KERNELS))('%s uses no floating point, and 16-byte loads', (source, kernels) => {
+    const entries = readFileSync(kept(`${source}.ptx`), 'utf8')
+      .split('.entry ')
+      .slice(1);
+    expect(entries).toHaveLength(kernels);
+    for (const entry of entries) {
+      expect(entry.match(/\S*\.f(16|32|64)\b/g)).toBeNull();
+      expect(entry).toMatch(/ld\.global\.nc\.v4\.[ub]32/);
+    }
+  });
+
+  test('needs no CUDA library to load', async () => {
+    const { stdout } = await run('ldd', [addon]);
+    expect(stdout).toMatch(/libc\.so/);
+    expect(stdout).not.toMatch(/libcuda/);
+  });
+
+  test('says that there is no driver, refuses a pass, and exits cleanly', async ({ skip }) => {
+    skip(spawnSync('nvidia-smi').error === undefined, 'this machine has a driver');
+    const program = `
+      const addon = require(process.argv[1]), backend = addon.cudaBackend(), bytes = new Uint8Array(8);
+      new addon.Session(backend, bytes, 0, bytes, 0).profile().catch(({ code }) =>
+        console.log(JSON.stringify({ ...addon.cudaStatus(backend), code })));`;
+    const { stdout, stderr } = await run(process.execPath, ['-e', program, addon]);
+    const { state, ...rest } = JSON.parse(stdout);
+    expect(CUDA_ABSENCES[state - 1]).toBe('no driver');
+    expect(rest).toEqual({ detail: 'no NVIDIA driver was found', devices: [], code: 'device_fault' });
+    expect(stderr).toBe('');
+  });
+});
+
+describe('the search for nvcc', () => {
+  const folder = mkdtempSync(join(tmpdir(), 'qdot-nvcc-'));
+  afterAll(() => rmSync(folder, { recursive: true }));
+
+  function fakeNvcc(release) {
+    const path = join(folder, `nvcc-${release}`);
+    writeFileSync(path, `#!/bin/sh\n[ "$1" = --version ] && echo "release ${release}, V"\n`, { mode: 0o755 });
+    return path;
+  }
+
+  function configure(variables) {
+    const options = { env: { ...process.env, ...variables }, encoding: 'utf8' } as const;
+    const native = join(import.meta.dirname, '../../native');
+    const { status, stdout, stderr } = spawnSync(
+      'cmake',
+      ['-S', native, '-B', join(folder, 'build')],
+      options,
+    );
+    return { status, output: (stdout + stderr).replace(/\s+/g, ' ') };
+  }
+
+  test.each([
+    ['nvcc was not found', () => join(folder, 'absent')],
+    ['nvcc is older than 12.8', () => fakeNvcc('12.6')],
+    ['nvcc does not work with the C++ compiler', () => fakeNvcc('13.0')],
+  ])('where %s the build is CPU-only, or fails if CUDA is demanded', (reason, nvcc) => {
+    expect(configure({ CUDACXX: nvcc(), QDOT_CUDA: '' })).toEqual({
+      status: 0,
+      output: expect.stringContaining(`Building without CUDA: ${reason}`),
+    });
+    expect(configure({ CUDACXX: nvcc(), QDOT_CUDA: 'on' })).toEqual({
+      status: 1,
+      output: expect.stringContaining(`QDOT_CUDA is on, but ${reason}`),
+    });
+  });
+
+  test('a misspelt QDOT_CUDA is refused', () => {
+    expect(configure({ QDOT_CUDA: 'yes' }).output).toContain('for QDOT_CUDA, received yes');
+  });
+});
