@@ -15,6 +15,7 @@ const ROUNDING = { file: 'test/qdot/hard-cases', title: 'the one rounding|a prod
 const CANCELLATION = { file: 'test/qdot/hard-cases', title: 'condition number' };
 const FLOOR = { file: 'test/qdot/tolerance-edges', title: 'the floor' };
 const LENGTHS = { file: 'test/engine/passes', title: 'at every length' };
+const SIMULATED = { file: 'test/system/cuda-simulator-native', title: 'passes on (bits|chunks)' };
 
 /**
  * `original` occurs in `file` exactly once. With `fault` in its place, one of `tests` has to fail.
@@ -35,6 +36,11 @@ const MUTANTS = [
   ['drop a tail of one pair from the sum', LENGTHS, 'native/cpu/cpu_backend.cc', 'summer.add(', 'if (blockAt(pairs_, block).size > 1) summer.add('],
   ['drop the tail of the counts', LENGTHS, 'native/cpu/tally.cc', 'kBlockPairs; index++) counters_', 'kBlockPairs - 1; index++) counters_'],
   ['round upward in the kernels', LENGTHS, 'native/cpu/thread_pool.cc', 'fesetenv(FE_DFL_ENV)', 'fesetround(FE_UPWARD)'],
+  ['remove the barrier before counting', SIMULATED, 'native/cuda/kernels/profile_kernel.cuh', '__syncthreads();\n\n  Word', 'Word'],
+  ['remove the barrier after counting', SIMULATED, 'native/cuda/kernels/profile_kernel.cuh', '__syncthreads();\n\n  for', 'for'],
+  ['remove the barrier before summing', SIMULATED, 'native/cuda/kernels/sum_kernel.cuh', '__syncthreads();\n\n  Accumulator', 'Accumulator'],
+  ['remove the barrier after summing', SIMULATED, 'native/cuda/kernels/sum_kernel.cuh', '__syncthreads();\n\n  if', 'if'],
+  ['remove the wait for the second stream', SIMULATED, 'native/cuda/device_pairs.cc', 'workspace.channels[1].stream.wait();', ''],
 ];
 
 const COPIED = ['package.json', 'tsconfig.json', 'vitest.config.ts', 'src', 'native', 'scripts', 'test'];

@@ -1,0 +1,17 @@
+import { execFile } from 'node:child_process';
+import { buildNative } from '../../../scripts/lib/native.js';
+import { ROOT } from './service.ts';
+
+/** Gives the path of an addon whose CUDA backend runs on the simulator. */
+export function buildSimulatedAddon() {
+  return buildNative({ out: 'build-simulator', defines: { QDOT_CUDA_SIMULATOR: 'ON' } });
+}
+
+/** Gives how a command ended, whether or not it failed. */
+export function outcomeOf([command, ...args]: string[], env: NodeJS.ProcessEnv = {}) {
+  return new Promise<{ failed: boolean; output: string }>((resolve) => {
+    execFile(command, args, { cwd: ROOT, env: { ...process.env, ...env } }, (error, stdout, stderr) =>
+      resolve({ failed: error !== null, output: stdout + stderr }),
+    );
+  });
+}
