@@ -12,7 +12,7 @@
 
 namespace qdot::cpu {
 
-constexpr uint64_t kChunkBlocks = 32;
+constexpr uint64_t kChunkBlocks = 16;
 
 inline uint64_t blockCount(Pairs pairs) { return (pairs.size + kBlockPairs - 1) / kBlockPairs; }
 inline Pairs blockAt(Pairs pairs, uint64_t block) { return pairs.slice(block * kBlockPairs, kBlockPairs); }

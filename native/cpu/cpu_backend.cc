@@ -37,7 +37,6 @@ class CpuSession final : public Session {
 
   ExactSum sum(const Plan& plan) override {
     if (summaries_.empty()) profile();
-    const BlockSummer summer(kernels_, plan);
     // The profile has left the end of the vectors in the cache.
     ChunkQueue chunks(pairs_, ChunkQueue::Order::backward);
     ExactSum whole;
@@ -46,7 +45,7 @@ class CpuSession final : public Session {
       BlockPadder padder;
       while (const auto chunk = chunks.take()) {
         for (uint64_t block = chunk->firstBlock; block < chunk->endBlock; block++) {
-          summer.add(padder.whole(blockAt(pairs_, block)), summaries_[block], part);
+          addBlock(kernels_, plan, padder.whole(blockAt(pairs_, block)), summaries_[block], part);
         }
       }
       mergeInto(whole, part);

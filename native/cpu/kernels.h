@@ -4,25 +4,45 @@
 
 #include <cstdint>
 
+#include "core/bins.h"
 #include "core/pairs.h"
 
 namespace qdot::cpu {
 
 // A kernel always takes this many pairs. Each adds at most 2^51 to a grid's 64-bit total.
-constexpr int kBlockPairs = 512;
+constexpr int kBlockPairs = 1024;
 
-// A key is the index of a counter: the sum of the two biased exponents, the product's sign, and one of
-// eight copies, so that neighbours in one bin do not wait for each other's stores. Zeros have the sum 0.
-constexpr int kCounterCopies = 8;
-constexpr int kCountersPerBin = 2 * kCounterCopies;
-constexpr int kKeyCount = 1 << 16;
+// Two biased exponents add up to their bin plus this. Pairs with a zero are given the sum 0.
 constexpr int kBinBias = 2 * 1023;
+constexpr int kExponentSums = 4096;
+// Neighbours in one bin go to different copies of its counter, and so do not wait for each other's stores.
+constexpr int kCounterCopies = 8;
+// Where irregular blocks count their zeros.
+constexpr int kUnreadCounters = 32;
+
+// A pair is counted in one of these, by whichever way is fastest for its block.
+struct alignas(64) Counters {
+  // By exponent sum. A word has all of its pairs in the low half, and the negative ones again in the high
+  // half.
+  uint64_t bySlices[kExponentSums][kCounterCopies];
+  // By exponent sum, sign and copy.
+  uint32_t byKeys[kExponentSums * 2 * kCounterCopies];
+  // After the unread ones, by bin and sign. Only these reach the bins of subnormals.
+  uint32_t irregular[kUnreadCounters + 2 * kBinCount];
+};
+
+enum class BlockKind : uint8_t {
+  // Every operand is zero, or normal and below 2^961, where float64 arithmetic rounds it without overflow.
+  regular,
+  irregular,
+  // Nothing was counted.
+  nonFinite,
+};
 
 struct BlockSummary {
   // Over the pairs that have a bin. With none, highestBin < lowestBin.
   int16_t lowestBin, highestBin;
-  // Every operand is zero, or normal and below 2^961, where float64 arithmetic rounds it without overflow.
-  bool regular;
+  BlockKind kind;
 };
 
 // Terms are summed on a ladder of fixed-point grids, each this much finer than the one before.
@@ -31,26 +51,24 @@ constexpr int kMaxGrids = 6;
 // The ladder for the low halves of exact products lies this far below the other.
 constexpr int kLowLadderBits = 53;
 
-// What becomes of the operands.
-enum class Rounding : uint8_t { none, toHalf, toSingle, byBin };
-
-// Precisions of the 64 bins from `firstBin` up, with quad given as double. Bit 63 − k of each plane is one
-// bit of the precision of bin firstBin + k. Bins above share the last one's; bins below are perforated.
-struct Window {
-  uint64_t lowPlane, highPlane;
+// A precision for the bins from `firstBin` up to the next stair's.
+struct Stair {
   int firstBin;
-  int firstQuadBin;
+  Precision precision;
 };
+// The budget selection needs five. The paper's rule adds a few where bins hold few pairs.
+constexpr int kMaxStairs = 32;
 
 struct BlockJob {
-  Rounding rounding;
-  // Whether the rounding errors of products are added too: of all, or under byBin from firstQuadBin up.
-  bool exactProducts;
+  // Lowest first. The first also takes all bins below it. With only one there is no look-up.
+  Stair stairs[kMaxStairs];
+  int stairCount;
   // 1, 2, 3 or kMaxGrids.
   int grids;
   // Exponent of the first grid's spacing. No term is above 2^51 of these.
   int firstQuantum;
-  Window window;
+  // Whether a stair is quad, whose products' rounding errors go on the low ladder.
+  bool exactProducts;
 };
 
 // Multiples of each grid's spacing.
@@ -58,12 +76,17 @@ struct GridTotals {
   int64_t high[kMaxGrids], low[kMaxGrids];
 };
 
+struct alignas(64) RescaledBlock {
+  double x[kBlockPairs], y[kBlockPairs];
+};
+
 struct Kernels {
-  // Writes the block's keys, which mean something only if it is regular. Meanwhile it counts the keys of
-  // an earlier block, since that work needs other execution units.
-  BlockSummary (*scan)(Vector x, Vector y, uint16_t* keys, const uint16_t* earlierKeys, uint32_t* counters);
+  BlockSummary (*count)(Vector x, Vector y, Counters& counters);
   // For regular blocks.
   void (*sum)(Vector x, Vector y, const BlockJob& job, GridTotals& totals);
+  // Makes any finite block regular. Operands keep their significands and signs, bin `highestBin` becomes bin
+  // 0, and pairs outside the given bins, which span less than 1022, become zeros.
+  void (*rescale)(Vector x, Vector y, int lowestBin, int highestBin, RescaledBlock& rescaled);
 };
 
 extern const Kernels kAvx512Kernels, kAvx2Kernels, kPortableKernels;

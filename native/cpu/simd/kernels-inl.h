@@ -1,8 +1,17 @@
 // Every kernel, for an includer that has defined the operations of one instruction set.
 // kernels_portable.cc says what each operation does.
 
+// Each builds on those above it.
+// clang-format off
 #include "cpu/simd/reader-inl.h"
-#include "cpu/simd/scan-inl.h"
+#include "cpu/simd/heads-inl.h"
+#include "cpu/simd/irregular-inl.h"
+#ifdef QDOT_COUNTS_BY_SLICES
+#include "cpu/simd/slices-inl.h"
+#endif
+#include "cpu/simd/count-inl.h"
+#include "cpu/simd/rounding-inl.h"
 #include "cpu/simd/sum-inl.h"
+// clang-format on
 
-constexpr Kernels kKernels = {scan, sum};
+constexpr Kernels kKernels = {count, sum, rescale};

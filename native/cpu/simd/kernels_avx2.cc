@@ -39,13 +39,13 @@ QDOT_KERNEL_INLINE uint16_t lowestLane(Heads heads) {
   return static_cast<uint16_t>(_mm_cvtsi128_si32(_mm_minpos_epu16(folded)));
 }
 
-QDOT_KERNEL_INLINE Bits shiftLeftOrZero(Bits value, Bits count) {
-  return Bits(_mm256_sllv_epi64(__m256i(value), __m256i(count)));
+QDOT_KERNEL_INLINE Bits pickBytes(Bits from, Bits places) {
+  return Bits(_mm256_shuffle_epi8(__m256i(from), __m256i(places)));
 }
 
-QDOT_KERNEL_INLINE Doubles bySign(Bits sign, Doubles ifSet, Doubles ifClear) {
-  return _mm256_blendv_pd(ifClear, ifSet, __m256d(sign));
-}
+QDOT_KERNEL_INLINE Bits sumOfBytes(Bits bytes) { return Bits(_mm256_sad_epu8(__m256i(bytes), __m256i{})); }
+
+#include "cpu/simd/x86-inl.h"
 
 QDOT_KERNEL_INLINE Doubles addExactProduct(Doubles to, Doubles a, Doubles b) {
   return _mm256_fmadd_pd(a, b, to);

@@ -36,13 +36,13 @@ QDOT_KERNEL_INLINE uint16_t lowestLane(Heads heads) {
   return static_cast<uint16_t>(_mm_cvtsi128_si32(_mm_minpos_epu16(quarter)));
 }
 
-QDOT_KERNEL_INLINE Bits shiftLeftOrZero(Bits value, Bits count) {
-  return Bits(_mm512_sllv_epi64(__m512i(value), __m512i(count)));
+QDOT_KERNEL_INLINE Bits pickBytes(Bits from, Bits places) {
+  return Bits(_mm512_shuffle_epi8(__m512i(from), __m512i(places)));
 }
 
-QDOT_KERNEL_INLINE Doubles bySign(Bits sign, Doubles ifSet, Doubles ifClear) {
-  return Longs(sign) < 0 ? ifSet : ifClear;
-}
+QDOT_KERNEL_INLINE Bits sumOfBytes(Bits bytes) { return Bits(_mm512_sad_epu8(__m512i(bytes), __m512i{})); }
+
+#include "cpu/simd/x86-inl.h"
 
 QDOT_KERNEL_INLINE Doubles addExactProduct(Doubles to, Doubles a, Doubles b) {
   return _mm512_fmadd_pd(a, b, to);

@@ -43,16 +43,14 @@ QDOT_KERNEL_INLINE uint16_t lowestLane(Heads heads) {
   return lowest;
 }
 
-// 0 where the count is 64 or more.
-QDOT_KERNEL_INLINE Bits shiftLeftOrZero(Bits value, Bits count) {
-  return Bits{(value[0] & -uint64_t{count[0] < 64}) << (count[0] & 63), (value[1] & -uint64_t{count[1] < 64})
-                                                                            << (count[1] & 63)};
+// The heads that packHeads took from its argument number `quarter`, back in their lanes, with zeros below.
+QDOT_KERNEL_INLINE Doubles unpackHeads(Heads heads, int quarter) {
+  return Doubles(Bits(heads) >> 16 * quarter << 48);
 }
 
-// Chooses by the top bit of each lane.
-QDOT_KERNEL_INLINE Doubles bySign(Bits sign, Doubles ifSet, Doubles ifClear) {
-  const Bits set = -(sign >> 63);
-  return Doubles((Bits(ifSet) & set) | (Bits(ifClear) & ~set));
+// `value` in the lanes whose sign bit is set in `sign`, and zero in the others.
+QDOT_KERNEL_INLINE Doubles whereNegative(Doubles sign, Doubles value) {
+  return Doubles(Bits(value) & -(Bits(sign) >> 63));
 }
 
 // a · b is exact, so these give the same bits fused or not.

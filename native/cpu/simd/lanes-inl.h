@@ -6,7 +6,6 @@
 using Doubles = double __attribute__((vector_size(8 * kLanes)));
 using Bits = uint64_t __attribute__((vector_size(8 * kLanes)));
 using Longs = int64_t __attribute__((vector_size(8 * kLanes)));
-using Ints = int32_t __attribute__((vector_size(8 * kLanes)));
 // The top 16 bits of 4 · kLanes doubles: sign, exponent and four bits of fraction.
 using Heads = uint16_t __attribute__((vector_size(8 * kLanes)));
 

@@ -5,12 +5,28 @@ constexpr int kCacheLine = 64;
 constexpr int kPrefetchBytes = 2048;
 
 // The bytes may lie past the vector's end, where a prefetch is harmless but a pointer is not allowed.
-QDOT_KERNEL_INLINE void prefetchAhead(const std::byte* at, int bytes) {
+QDOT_KERNEL_INLINE void prefetchAhead(const std::byte* at, int bytes, int further = 0) {
   for (int offset = 0; offset < bytes; offset += kCacheLine) {
     __builtin_prefetch(
-        reinterpret_cast<const void*>(reinterpret_cast<uintptr_t>(at) + kPrefetchBytes + offset));
+        reinterpret_cast<const void*>(reinterpret_cast<uintptr_t>(at) + kPrefetchBytes + further + offset));
   }
 }
+
+// Keeps memory busy with the next block while a kernel works on what it has already read of this one.
+class Lookahead {
+ public:
+  QDOT_KERNEL_INLINE Lookahead(const std::byte* xEnd, const std::byte* yEnd) : x_(xEnd), y_(yEnd) {}
+
+  QDOT_KERNEL_INLINE void step() {
+    prefetchAhead(x_, kCacheLine, done_);
+    prefetchAhead(y_, kCacheLine, done_);
+    done_ += kCacheLine;
+  }
+
+ private:
+  const std::byte *x_, *y_;
+  int done_ = 0;
+};
 
 template <Dtype D>
 struct Reader {
@@ -25,6 +41,8 @@ struct Reader {
     if constexpr (D == Dtype::float16) return widenFloat16(from);
     if constexpr (D == Dtype::bfloat16) return widenBfloat16(from);
   }
+
+  QDOT_KERNEL_INLINE const std::byte* end() const { return vector.data + kBlockPairs * kBytes; }
 
   QDOT_KERNEL_INLINE void prefetch(int index, int count) const {
     prefetchAhead(vector.data + index * kBytes, count * kBytes);
@@ -41,6 +59,12 @@ struct AnyReader {
     if (vector.dtype == Dtype::float32) return Reader<Dtype::float32>{vector}.at(index);
     if (vector.dtype == Dtype::float16) return Reader<Dtype::float16>{vector}.at(index);
     return Reader<Dtype::bfloat16>{vector}.at(index);
+  }
+
+  QDOT_KERNEL_INLINE const std::byte* end() const {
+    return vector.data + kBlockPairs * (vector.dtype == Dtype::float64   ? 8
+                                        : vector.dtype == Dtype::float32 ? 4
+                                                                         : 2);
   }
 
   QDOT_KERNEL_INLINE void prefetch(int index, int count) const {

@@ -1,46 +1,4 @@
-// The sum kernel. Both of its steps rest on one fact: adding 1.5 · 2^(q+52) to a double of at most 2^(q+51)
-// rounds it to a multiple of 2^q, ties to even, and subtracting the constant again is exact.
-
-constexpr uint64_t kExponentField = uint64_t{0x7ff} << 52;
-
-// Times an operand's binade 2^e, these are that constant for q = e − (bits − 1).
-constexpr double kToHalf = 0x1.8p42;
-constexpr double kToSingle = 0x1.8p29;
-constexpr double kUnchanged = 0;
-constexpr double kToZero = 0x1.8p60;
-
-QDOT_KERNEL_INLINE Doubles splat(double value) { return value - Doubles{}; }
-QDOT_KERNEL_INLINE Doubles binadeOf(Doubles value) { return Doubles(Bits(value) & kExponentField); }
-
-QDOT_KERNEL_INLINE Doubles roundOperand(Doubles value, Doubles rounder) {
-  const Doubles binade = binadeOf(value);
-  return subtractExactProduct(addExactProduct(value, binade, rounder), binade, rounder);
-}
-
-// Finds each pair's precision with two shifts, where a table would need a gather.
-class Lookup {
- public:
-  QDOT_KERNEL_INLINE Lookup(const Window& window, Doubles x, Doubles y)
-      : window_(window),
-        offset_(Longs((Bits(binadeOf(x)) + Bits(binadeOf(y))) >> 52) - (window.firstBin + kBinBias)) {}
-
-  QDOT_KERNEL_INLINE Doubles rounder() const {
-    // AVX2 has no 64-bit minimum. By halves, a negative offset stays negative and shifts everything out.
-    const Bits shift = Bits(lanewiseMin(Ints(offset_), Ints(Longs{} + 63)));
-    const Bits low = shiftLeftOrZero(Bits{} + window_.lowPlane, shift);
-    const Bits high = shiftLeftOrZero(Bits{} + window_.highPlane, shift);
-    return bySign(high, bySign(low, splat(kUnchanged), splat(kToSingle)),
-                  bySign(low, splat(kToHalf), splat(kToZero)));
-  }
-
-  QDOT_KERNEL_INLINE Bits isQuad() const {
-    return Bits(offset_ > window_.firstQuadBin - window_.firstBin - 1);
-  }
-
- private:
-  const Window& window_;
-  Longs offset_;
-};
+// The sum kernel. Its exact additions rest on the same fact as the rounding of operands.
 
 // Snaps a term to each grid in turn and passes the remainder on. The snapped doubles of one grid share an
 // exponent, so their bit patterns add up as integers.
@@ -82,20 +40,24 @@ enum class Operands { asGiven, roundedAlike, roundedByBin };
 
 template <Operands How, bool ExactProducts, int Grids, class R>
 [[gnu::noinline]] void sumBlock(R readX, R readY, const BlockJob& job, GridTotals& totals) {
-  constexpr int kStep = kCacheLine / sizeof(double);
-  const Window window = job.window;
-  const Doubles sharedRounder = splat(job.rounding == Rounding::toHalf ? kToHalf : kToSingle);
+  const Staircase staircase(job);
+  const Doubles sharedRounder = Doubles{} + rounderOf(job.stairs[0].precision);
   Ladder<Grids> high(job.firstQuantum), low(job.firstQuantum - kLowLadderBits);
+  Heads nextRounders = staircase.roundersAt(readX, readY, 0);
 
-  for (int step = 0; step < kBlockPairs; step += kStep) {
-    readX.prefetch(step, kStep);
-    readY.prefetch(step, kStep);
-#pragma GCC unroll 2
-    for (int lane = 0; lane < kStep; lane += kLanes) {
-      Doubles x = readX.at(step + lane), y = readY.at(step + lane);
-      const Lookup lookup(window, x, y);
+  for (int index = 0; index < kBlockPairs; index += kHeadLanes) {
+    readX.prefetch(index, kHeadLanes);
+    readY.prefetch(index, kHeadLanes);
+    // One step ahead, since the look-up and the sum together are too long a chain for the processor to
+    // overlap.
+    const Heads rounders = nextRounders;
+    if constexpr (How == Operands::roundedByBin)
+      nextRounders = staircase.roundersAt(readX, readY, (index + kHeadLanes) % kBlockPairs);
+#pragma GCC unroll 4
+    for (int quarter = 0; quarter < 4; quarter++) {
+      Doubles x = readX.at(index + quarter * kLanes), y = readY.at(index + quarter * kLanes);
+      const Doubles rounder = How == Operands::roundedByBin ? unpackHeads(rounders, quarter) : sharedRounder;
       if constexpr (How != Operands::asGiven) {
-        const Doubles rounder = How == Operands::roundedByBin ? lookup.rounder() : sharedRounder;
         x = roundOperand(x, rounder);
         y = roundOperand(y, rounder);
       }
@@ -104,7 +66,7 @@ template <Operands How, bool ExactProducts, int Grids, class R>
       high.add(product);
       if constexpr (ExactProducts) {
         const Doubles error = productError(x, y, product);
-        low.add(How == Operands::roundedByBin ? Doubles(Bits(error) & lookup.isQuad()) : error);
+        low.add(How == Operands::roundedByBin ? whereNegative(rounder, error) : error);
       }
     }
   }
@@ -120,18 +82,22 @@ void sumOnGrids(R x, R y, const BlockJob& job, GridTotals& totals) {
   sumBlock<How, ExactProducts, kMaxGrids>(x, y, job, totals);
 }
 
+QDOT_KERNEL_INLINE bool needsRounding(Vector vector, Precision precision) {
+  if (vector.dtype == Dtype::float64) return precision == Precision::half || precision == Precision::single;
+  return vector.dtype == Dtype::float32 && precision == Precision::half;
+}
+
 void sum(Vector x, Vector y, const BlockJob& job, GridTotals& totals) {
   withReaders(x, y, [&](auto readX, auto readY) {
-    const bool byBin = job.rounding == Rounding::byBin;
-    // Only a product with a float64 can be inexact.
+    const bool byBin = job.stairCount > 1;
     if constexpr (decltype(readX)::kMayBeFloat64) {
       if (job.exactProducts && byBin)
         return sumOnGrids<Operands::roundedByBin, true>(readX, readY, job, totals);
       if (job.exactProducts) return sumOnGrids<Operands::asGiven, true>(readX, readY, job, totals);
     }
     if (byBin) return sumOnGrids<Operands::roundedByBin, false>(readX, readY, job, totals);
-    if (job.rounding == Rounding::none)
-      return sumOnGrids<Operands::asGiven, false>(readX, readY, job, totals);
-    sumOnGrids<Operands::roundedAlike, false>(readX, readY, job, totals);
+    if (needsRounding(x, job.stairs[0].precision) || needsRounding(y, job.stairs[0].precision))
+      return sumOnGrids<Operands::roundedAlike, false>(readX, readY, job, totals);
+    sumOnGrids<Operands::asGiven, false>(readX, readY, job, totals);
   });
 }
