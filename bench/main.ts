@@ -12,27 +12,32 @@ const SUITES: Record<string, { title: string; load: () => Promise<Suite> }> = {
     title: 'Time and error, at n = 1e6 on one thread',
     load: async () => (await import('./suites/peers.ts')).peers,
   },
+  http: { title: 'Over HTTP, on loopback', load: async () => (await import('./suites/http.ts')).http },
 };
 
-const { quick, only } = new Command('npm run bench --')
+const { quick, only, publish } = new Command('npm run bench --')
   .description('Times qdot and its peers in turn, on the same data and threads')
   .option('--quick', 'fewer rounds, and no n = 1e8', false)
+  .option('--publish', 'write the figures and the plot to docs/', false)
   .addOption(new Option('--only <suite...>', 'run these suites').choices(Object.keys(SUITES)))
   .parse()
-  .opts<{ quick: boolean; only?: string[] }>();
+  .opts<{ quick: boolean; only?: string[]; publish: boolean }>();
 
 setBlasThreads(THREADS);
 const machine = `${cpus()[0]?.model}, ${THREADS} threads, ${cpu.info.backends.cpu.instructionSet}`;
-console.log(`${machine}; Node ${process.versions.node}; ${describeBlas()}.`);
+const setting = `${machine}; Node ${process.versions.node}; ${describeBlas()}.`;
+console.log(setting);
 
 const rows: Row[] = [];
 for (const [name, { title, load }] of Object.entries(SUITES)) {
   if (only && !only.includes(name)) continue;
   console.log(`\n### ${title}\n\n${TABLE_HEAD}`);
+  const first = rows.length;
   for await (const row of (await load())({ quick, rounds: quick ? 7 : 31 })) {
     console.log(tableLine(row));
     rows.push(row);
   }
+  if (publish) await (await import('./publish.ts')).publishSuite(name, setting, rows.slice(first));
 }
 const targeted = rows.filter((row) => row.target);
 console.log(`\n${targeted.filter(meetsTarget).length} of ${targeted.length} targets met.`);

@@ -9,6 +9,8 @@ export interface Row {
   ratio: Spread;
   target?: Target | undefined;
   detail: string;
+  /** Where the row goes in the plot of time against size. */
+  point?: { series: string; n: number };
 }
 
 export interface Effort {

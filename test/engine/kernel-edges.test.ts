@@ -1,5 +1,5 @@
-// Sweeps across the places where the sum changes its method: the number of fixed-point grids, the
-// 64-bin look-up window, and the limits of span and scale beyond which a block is summed pair by pair.
+// Sweeps across the places where a pass changes its method: the span that bit slices count, the number of grids
+// and of stairs, and the limits beyond which a block is rescaled or summed pair by pair.
 
 import { expect, test } from 'vitest';
 import { DTYPES, type Vector } from '../../src/engine/vector.ts';
@@ -30,7 +30,7 @@ test('every span of bins up to 330', () => {
   for (const span of range(0, 330)) checkPasses(spanning(span, 3, -7), `span ${span}`);
 });
 
-test('a change of precision at every depth around the look-up window', () => {
+test('a change of precision at every depth', () => {
   const x = range(0, 135).map((drop) => (Math.PI / 2) * twoTo(-drop));
   checkPasses(
     pairOf(
@@ -48,6 +48,28 @@ test('a change of precision at every depth around the look-up window', () => {
       return Object.fromEntries(plans);
     },
   );
+});
+
+test('signs and zeros beside bins of every residue, over spans around the widest that slices count', () => {
+  const random = new Random(SEED);
+  for (const lowest of [...range(-64, 64), ...range(-2044, -2030)]) {
+    const span = random.pick([0, 9, 111, 112, 119, 120, 128]);
+    const bins = [lowest, lowest + span, ...times(40, () => lowest + random.integer(0, span))];
+    const x = bins.map((bin) => random.sign() * twoTo(Math.floor(bin / 2)));
+    const y = bins.map((bin) => (1 + random.unit()) * twoTo(Math.ceil(bin / 2)));
+    checkPasses(pairOf([...x, 0, -0, 3], [...y, -5, 5, -0]), `${span} bins from ${lowest}`);
+  }
+});
+
+test.each([0, -1040])('plans with every number of stairs, where x is near 2^%i', (xTop) => {
+  const y = range(0, 39).map((drop) => (Math.E / 2) * twoTo(-drop));
+  const x = y.map(() => (Math.PI / 2) * twoTo(xTop));
+  // The last two pairs lie far outside the others, and stay perforated.
+  checkPasses(pairOf([...x, twoTo(1000), twoTo(-1000)], [...y, twoTo(1000), twoTo(-1000)]), '', (oracle) => {
+    const stairs = (count: number) =>
+      oracle.plan((_, index) => (index % 41 === 0 ? 'perforated' : LADDER[Math.min(index, count) % 5]));
+    return Object.fromEntries(range(1, 40).map((count) => [`${count} stairs`, stairs(count)]));
+  });
 });
 
 test.each([0, 40, 200])('products toward overflow, over %i bins', (span) => {

@@ -6,7 +6,7 @@ import { Random } from './random.ts';
 import { LIMITS, type Pair, pairOf, picked, times, twoTo } from './vectors.ts';
 
 /** The sizes at which the CPU path changes what it does. */
-export const BLOCK = 512;
+export const BLOCK = 1024;
 export const CHUNK = 16_384;
 
 /** Fixed, so that a failure repeats. TEST_SEED explores further. */

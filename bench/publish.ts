@@ -1,0 +1,62 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import * as Plot from '@observablehq/plot';
+import { parseHTML } from 'linkedom';
+import { power, type Row, TABLE_HEAD, tableLine } from './report.ts';
+
+const PAGE = new URL('../docs/performance.md', import.meta.url);
+const PLOT = new URL('../docs/images/speed.svg', import.meta.url);
+
+/** Replaces the suite's table between its two marks in the page. */
+export async function publishSuite(suite: string, setting: string, rows: readonly Row[]): Promise<void> {
+  const table = [TABLE_HEAD, ...rows.map(tableLine)].join('\n');
+  writeFileSync(PAGE, fill(fill(readFileSync(PAGE, 'utf8'), 'machine', setting), suite, table));
+  if (rows.some(({ point }) => point)) writeFileSync(PLOT, plotOf(rows));
+}
+
+function fill(page: string, mark: string, text: string): string {
+  const between = new RegExp(`(?<=<!-- ${mark} -->\n)[^]*?(?=<!-- end -->)`);
+  if (!between.test(page)) throw new Error(`docs/performance.md has no mark for ${mark}`);
+  return page.replace(between, () => `\n${text}\n\n`);
+}
+
+function plotOf(rows: readonly Row[]): string {
+  const points = rows.flatMap(({ point, ratio }) => (point ? [{ ...point, ...ratio }] : []));
+  const sizes = [...new Set(points.map(({ n }) => n))];
+  const plot = Plot.plot({
+    document: parseHTML('<html></html>').document,
+    width: 720,
+    height: 360,
+    marginRight: 90,
+    marginBottom: 40,
+    style: 'background: white; color: #222; font-size: 12px',
+    x: { type: 'log', label: 'pairs, n', ticks: sizes, tickFormat: power },
+    y: { type: 'log', label: "time, as a multiple of ddot's", grid: true, tickFormat: '~g' },
+    marks: [
+      Plot.ruleY([1], { strokeDasharray: '4 3' }),
+      Plot.areaY(points, {
+        x: 'n',
+        y1: 'lowerQuartile',
+        y2: 'upperQuartile',
+        fill: 'series',
+        fillOpacity: 0.15,
+      }),
+      Plot.line(points, { x: 'n', y: 'median', stroke: 'series', marker: true }),
+      ...[...new Set(points.map(({ series }) => series))].map((name, index) =>
+        Plot.text(
+          points.filter(({ series, n }) => series === name && n === sizes.at(-1)),
+          {
+            x: 'n',
+            y: 'median',
+            text: 'series',
+            fill: 'series',
+            textAnchor: 'start',
+            dx: 8,
+            dy: [0, -8, 8][index],
+          },
+        ),
+      ),
+    ],
+  });
+  plot.setAttribute('xmlns', 'http://www.w3.org/2000/svg');
+  return `${plot.outerHTML}\n`;
+}

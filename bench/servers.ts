@@ -1,0 +1,74 @@
+import { spawn } from 'node:child_process';
+import { mkdtempSync, openSync, readFileSync, rmSync } from 'node:fs';
+import { request } from 'node:http';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { buffer } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+
+export interface Server {
+  url: string;
+  /** A field of Linux's /proc/PID/status, in bytes. */
+  memory(field: 'VmRSS' | 'VmHWM'): number;
+  stop(): void;
+}
+
+export interface Upload {
+  chunks: readonly Uint8Array[];
+  headers: Record<string, string>;
+}
+
+const pathOf = (relative: string): string => fileURLToPath(new URL(relative, import.meta.url));
+
+/** With its default settings, so it logs each request, to a file. */
+export function startQdot(settings: Record<string, string> = {}): Promise<Server> {
+  return start([pathOf('../dist/cli/main.js'), 'serve'], { QDOT_BACKEND: 'cpu', ...settings });
+}
+
+export function startPlainServer(): Promise<Server> {
+  return start(['--import', 'tsx', pathOf('peers/plain-server.ts')], {});
+}
+
+async function start(args: string[], settings: Record<string, string>): Promise<Server> {
+  const folder = mkdtempSync(join(tmpdir(), 'qdot-bench-'));
+  const log = join(folder, 'log');
+  const child = spawn(process.execPath, args, {
+    env: { ...process.env, HOST: '127.0.0.1', PORT: '0', ...settings },
+    stdio: ['ignore', openSync(log, 'w'), 'inherit'],
+  });
+  const stop = (): void => {
+    child.kill();
+    rmSync(folder, { recursive: true, force: true });
+  };
+  process.once('exit', stop);
+  const memory = (field: string): number =>
+    1024 *
+    Number(new RegExp(`${field}:\\s*(\\d+)`).exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))?.[1]);
+  while (child.exitCode === null && child.signalCode === null) {
+    const url = /listening at (http:[\d.:/]+)/.exec(readFileSync(log, 'utf8'))?.[1];
+    if (url) return { url, memory, stop };
+    await sleep(50);
+  }
+  throw new Error(`${args.at(-1)} ended before it listened`);
+}
+
+export function rawUpload(...vectors: Float64Array[]): Upload {
+  const chunks = vectors.map(({ buffer }) => new Uint8Array(buffer));
+  return { chunks, headers: { 'content-type': 'application/octet-stream' } };
+}
+
+/** Sends the chunks with no copy, on a kept connection. Any status but 2xx fails the benchmark. */
+export function post(url: string, { chunks, headers }: Upload): Promise<Buffer> {
+  const length = chunks.reduce((total, chunk) => total + chunk.length, 0);
+  return new Promise((resolve, reject) => {
+    const sending = request(url, { method: 'POST', headers: { ...headers, 'content-length': length } });
+    sending.on('error', reject).on('response', async (response) => {
+      const body = await buffer(response);
+      if ((response.statusCode ?? 500) < 300) resolve(body);
+      else reject(new Error(`${url} answered ${response.statusCode}: ${body}`));
+    });
+    for (const chunk of chunks) sending.write(chunk);
+    sending.end();
+  });
+}

@@ -1,0 +1,112 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import autocannon from 'autocannon';
+import { IDLE_MILLISECONDS } from '../../src/http/body/buffer-pool.ts';
+import { drawPair, type Pair, standardDraw } from '../data.ts';
+import { interleave, ratios, spreadOf } from '../measure.ts';
+import { compare, type Effort, figure, power, type Row } from '../report.ts';
+import { post, rawUpload, startPlainServer, startQdot, type Upload } from '../servers.ts';
+
+const RAW_ROUTE = '/v1/dot?dtype=float64';
+/** As long as curl's. */
+const BOUNDARY = '------------------------5d41402abc4b2a76b9719d91';
+
+export async function* http({ quick, rounds }: Effort): AsyncGenerator<Row> {
+  const [qdot, plain] = await Promise.all([startQdot(), startPlainServer()]);
+  for (const n of [1e6, 1e7]) {
+    const pair = drawPair(n, standardDraw());
+    const [raw, parts] = [rawUpload(...pair), npyUpload(pair)];
+    const times = await interleave(
+      {
+        raw: () => post(qdot.url + RAW_ROUTE, raw),
+        reused: () => post(`${plain.url}/reused`, raw),
+        parts: () => post(`${qdot.url}/v1/dot`, parts),
+        stock: () => post(`${plain.url}/stock`, raw),
+      },
+      rounds,
+    );
+    const ours = { name: `raw body, n = ${power(n)}`, ourTimes: times.raw };
+    yield compare({
+      ...ours,
+      peer: 'the reused-buffer route',
+      peerTimes: times.reused,
+      target: { atMost: 1.25 },
+    });
+    if (n < 1e7) continue;
+    yield compare({ ...ours, peer: 'the stock route', peerTimes: times.stock, target: { atLeast: 3 } });
+    yield compare({
+      name: 'two .npy parts, n = 1e7',
+      ourTimes: times.parts,
+      peer: 'the raw body',
+      peerTimes: times.raw,
+      target: { atMost: 1.5 },
+    });
+  }
+  yield await smallRequests(`${qdot.url}${RAW_ROUTE}&bins=false`, `${plain.url}/stock`, quick ? 3 : 9);
+  qdot.stop();
+  plain.stop();
+  if (!quick) yield await peakMemory();
+}
+
+function npyUpload([x, y]: Pair): Upload {
+  const header = `${`{'descr': '<f8', 'fortran_order': False, 'shape': (${x.length},), }`.padEnd(117)}\n`;
+  const opening = (name: string): Buffer =>
+    Buffer.from(
+      `--${BOUNDARY}\r\nContent-Disposition: form-data; name="${name}"; filename="${name}.npy"\r\n\r\n` +
+        `\x93NUMPY\x01\x00\x76\x00${header}`,
+      'latin1',
+    );
+  const chunks = Object.entries({ x, y }).flatMap(([name, { buffer }]) => [
+    opening(name),
+    new Uint8Array(buffer),
+    Buffer.from('\r\n'),
+  ]);
+  return {
+    chunks: [...chunks, Buffer.from(`--${BOUNDARY}--\r\n`)],
+    headers: { 'content-type': `multipart/form-data; boundary=${BOUNDARY}` },
+  };
+}
+
+async function smallRequests(ourUrl: string, stockUrl: string, rounds: number): Promise<Row> {
+  const { chunks, headers } = rawUpload(...drawPair(1e3, standardDraw()));
+  const body = Buffer.concat(chunks);
+  const rate = async (url: string): Promise<number> => {
+    const result = await autocannon({ url, method: 'POST', headers, body, connections: 16, duration: 1 });
+    if (result.errors + result.non2xx > 0) throw new Error(`requests to ${url} failed`);
+    return result['2xx'] / result.duration;
+  };
+  const ours: number[] = [];
+  const stock: number[] = [];
+  for (let round = 0; round <= rounds; round++) {
+    ours.push(await rate(ourUrl));
+    stock.push(await rate(stockUrl));
+  }
+  // The first round warms up the compiler.
+  const [ourRates, stockRates] = [ours.slice(1), stock.slice(1)];
+  return {
+    name: 'n = 1e3, `bins=false`, 16 connections',
+    unit: "× the stock route's requests per second",
+    ratio: spreadOf(ratios(ourRates, stockRates)),
+    target: { atLeast: 0.6 },
+    detail: `${figure(spreadOf(ourRates).median)} against ${figure(spreadOf(stockRates).median)}`,
+  };
+}
+
+async function peakMemory(): Promise<Row> {
+  const n = 1e8;
+  const qdot = await startQdot();
+  const upload = rawUpload(...drawPair(n, standardDraw()));
+  const megabytes = (field: 'VmRSS' | 'VmHWM'): number => qdot.memory(field) / 1e6;
+  const before = megabytes('VmRSS');
+  for (let repeat = 0; repeat < 3; repeat++) await post(qdot.url + RAW_ROUTE, upload);
+  const peak = megabytes('VmHWM');
+  await sleep(IDLE_MILLISECONDS + 1000);
+  const idle = megabytes('VmRSS');
+  qdot.stop();
+  return {
+    name: 'peak memory less 200 MB, n = 1e8',
+    unit: '× the body',
+    ratio: spreadOf([((peak - 200) * 1e6) / (16 * n)]),
+    target: { atMost: 1.15 },
+    detail: `${figure(before)} MB at start, ${figure(peak)} at the peak, ${figure(idle)} when idle again`,
+  };
+}
