@@ -24,7 +24,7 @@ Fiber scheduler;
 Fiber* fibers[kMaxThreads];
 Warp warps[kMaxThreads / warpSize];
 unsigned ready[kMaxThreads], readyCount, finishedCount;
-unsigned waitingAtBarrier, votes, votesAtLastBarrier;
+unsigned waitingAtBarrier;
 int barrierLine;
 std::minstd_rand dice;
 // Otherwise the thread that became ready last goes first, so one warp gets as far ahead as it can.
@@ -95,17 +95,14 @@ void runBlock(const std::function<void()>& kernelBody, uint64_t seed) {
   require(finishedCount == blockDim.x, "only some of a block's threads reached a barrier");
 }
 
-unsigned barrier(int line, bool vote) {
+void barrier(int line) {
   require(waitingAtBarrier == 0 || line == barrierLine, "a block's threads wait at different barriers");
   barrierLine = line;
-  votes += vote;
   if (++waitingAtBarrier == blockDim.x) {
     waitingAtBarrier = 0;
-    votesAtLastBarrier = std::exchange(votes, 0);
     releaseAllThreads();
   }
   suspend();
-  return votesAtLastBarrier;
 }
 
 uint64_t meetInWarp(unsigned mask, WarpOperation operation, uint64_t value, unsigned argument) {

@@ -26,8 +26,7 @@ using WarpOperation = uint64_t (*)(Offers offers, unsigned lane, unsigned argume
 void runBlock(const std::function<void()>& body, uint64_t seed);
 
 // These are called by the block's threads.
-// Gives the number of threads that voted true.
-unsigned barrier(int line, bool vote);
+void barrier(int line);
 uint64_t meetInWarp(unsigned mask, WarpOperation operation, uint64_t value, unsigned argument = 0);
 void perhapsYield();
 

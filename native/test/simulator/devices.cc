@@ -55,7 +55,7 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device) {
   if (!exists(device)) return cudaErrorInvalidDevice;
   const int previous = std::exchange(currentDevice, device);
   const cudaError_t error = call([&] {
-    *properties = {"Simulated GPU", machine().settings.memoryBytes, 7, 5, kMultiprocessors, 1024};
+    *properties = {"Simulated GPU", machine().settings.memoryBytes, 7, 5, kMultiprocessors};
     return cudaSuccess;
   });
   currentDevice = previous;

@@ -43,18 +43,10 @@ cudaError_t launch(const cudaLaunchConfig_t& config, Kernel kernel) {
   require(grid.x >= 1 && grid.x <= INT32_MAX, "a grid needs from 1 to 2^31 - 1 blocks");
   require(kernel.words.size() * sizeof(uintptr_t) <= kMaxArgumentBytes, "a kernel's arguments are too large");
   const auto body = [&] {
-    machine().counters.launches++;
     enqueue(config.stream, [config, kernel, device = currentDevice] { runGrid(config, kernel, device); });
     return cudaSuccess;
   };
   return call(body, FaultKind::failedLaunch);
-}
-
-cudaError_t residentBlocks(int* blocks, int threads) {
-  return call([&] {
-    *blocks = std::min<int>(2, kMaxThreads / threads);
-    return cudaSuccess;
-  });
 }
 
 }  // namespace qdot::simulator

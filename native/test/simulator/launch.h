@@ -28,6 +28,5 @@ struct Kernel {
 };
 
 cudaError_t launch(const cudaLaunchConfig_t& config, Kernel kernel);
-cudaError_t residentBlocks(int* blocks, int threads);
 
 }  // namespace qdot::simulator

@@ -22,7 +22,6 @@ constexpr cudaError_t kFaultErrors[] = {cudaErrorMemoryAllocation, cudaErrorLaun
                                         cudaErrorInvalidValue, cudaErrorLaunchFailure};
 
 std::recursive_mutex mutex;
-thread_local cudaError_t lastError = cudaSuccess;
 
 Fault readFault(std::istream&& text) {
   std::string name;
@@ -86,10 +85,8 @@ Machine& machine() {
 
 cudaError_t call(const std::function<cudaError_t()>& body, FaultKind exposedTo) {
   const std::lock_guard lock(mutex);
-  cudaError_t error = failure(exposedTo);
-  if (error == cudaSuccess) error = body();
-  if (error != cudaSuccess) lastError = error;
-  return error;
+  const cudaError_t error = failure(exposedTo);
+  return error == cudaSuccess ? body() : error;
 }
 
 cudaError_t releasingCall(const std::function<void()>& body) {
@@ -105,7 +102,6 @@ void reset(const Settings& settings) {
   releaseAll();
   machine() = Machine{settings};
   currentDevice = 0;
-  lastError = cudaSuccess;
 }
 
 void inject(Fault fault) {
@@ -119,10 +115,3 @@ Counters counters() {
 }
 
 }  // namespace qdot::simulator
-
-cudaError_t cudaGetLastError() {
-  using namespace qdot::simulator;
-  const std::lock_guard lock(mutex);
-  const cudaError_t error = std::exchange(lastError, cudaSuccess);
-  return machine().lostDevices.contains(currentDevice) ? cudaErrorLaunchFailure : error;
-}

@@ -32,8 +32,8 @@ struct Fault {
 };
 
 struct Counters {
-  uint64_t faults, launches, allocations, bytesToDevice, pageableBytes;
-  // Allocations, streams and events that have not been released.
+  uint64_t faults, allocations, bytesToDevice, pageableBytes;
+  // Allocations and streams that have not been released.
   uint64_t liveResources;
 };
 

@@ -1,8 +1,8 @@
 #include "test/simulator/streams.h"
 
 #include <algorithm>
-#include <deque>
 #include <memory>
+#include <utility>
 #include <vector>
 
 #include "test/simulator/machine.h"
@@ -13,34 +13,18 @@ using namespace qdot::simulator;
 
 struct CUstream_st {
   int device;
-  std::deque<std::function<void()>> pending{};
-  uint64_t done = 0;
+  std::vector<std::function<void()>> pending{};
 
-  uint64_t end() const { return done + pending.size(); }
-
-  void runUntil(uint64_t position) {
-    while (done < position) {
-      const auto work = std::move(pending.front());
-      pending.pop_front();
-      done++;
+  void finish() {
+    for (const auto& work : std::exchange(pending, {})) {
       if (!machine().lostDevices.contains(device)) work();
     }
   }
 };
 
-struct CUevent_st {
-  int device;
-  std::weak_ptr<CUstream_st> stream{};
-  uint64_t position = 0;
-
-  void await() const {
-    if (const auto recordedOn = stream.lock()) recordedOn->runUntil(position);
-  }
-};
-
 namespace {
 
-auto& streams = *new std::vector<std::shared_ptr<CUstream_st>>;
+auto& streams = *new std::vector<std::unique_ptr<CUstream_st>>;
 
 auto find(cudaStream_t stream) {
   const auto found = std::ranges::find_if(streams, [=](const auto& each) { return each.get() == stream; });
@@ -56,7 +40,7 @@ void qdot::simulator::enqueue(cudaStream_t stream, std::function<void()> work) {
   if (machine().dice() % 16 == 0) finish(stream);
 }
 
-void qdot::simulator::finish(cudaStream_t stream) { (*find(stream))->runUntil(stream->end()); }
+void qdot::simulator::finish(cudaStream_t stream) { (*find(stream))->finish(); }
 
 void qdot::simulator::finishDevice(int device) {
   for (const auto& stream : streams) {
@@ -93,43 +77,5 @@ cudaError_t cudaDeviceSynchronize() {
   return call([] {
     finishDevice(currentDevice);
     return cudaSuccess;
-  });
-}
-
-cudaError_t cudaStreamWaitEvent(cudaStream_t stream, cudaEvent_t event, unsigned) {
-  return call([&] {
-    enqueue(stream, [asRecordedNow = *event] { asRecordedNow.await(); });
-    return cudaSuccess;
-  });
-}
-
-cudaError_t cudaEventCreateWithFlags(cudaEvent_t* event, unsigned) {
-  return call([&] {
-    *event = new CUevent_st{currentDevice};
-    machine().counters.liveResources++;
-    return cudaSuccess;
-  });
-}
-
-cudaError_t cudaEventDestroy(cudaEvent_t event) {
-  return releasingCall([&] {
-    delete event;
-    machine().counters.liveResources--;
-  });
-}
-
-cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream) {
-  return call([&] {
-    event->stream = *find(stream);
-    require(event->device == stream->device, "an event and its stream are on different devices");
-    event->position = stream->end();
-    return cudaSuccess;
-  });
-}
-
-cudaError_t cudaEventSynchronize(cudaEvent_t event) {
-  return call([&] {
-    event->await();
-    return machine().lostDevices.contains(event->device) ? cudaErrorLaunchFailure : cudaSuccess;
   });
 }

@@ -53,14 +53,6 @@ void flipABit(void* data, size_t bytes) {
 
 }  // namespace
 
-cudaError_t cudaMemGetInfo(size_t* free, size_t* total) {
-  return call([&] {
-    *free = freeBytes();
-    *total = machine().settings.memoryBytes;
-    return cudaSuccess;
-  });
-}
-
 cudaError_t cudaMalloc(void** pointer, size_t bytes) { return allocateFor(currentDevice, pointer, bytes); }
 cudaError_t cudaMallocHost(void** pointer, size_t bytes) { return allocateFor(kHost, pointer, bytes); }
 cudaError_t cudaFree(void* pointer) { return freeOn(false, pointer); }

@@ -2,8 +2,8 @@
 
 // Stands in for NVIDIA's header, so that a host compiler builds the .cu sources unchanged.
 
-#include <tuple>
 #include <type_traits>
+#include <utility>
 
 #include "test/simulator/intrinsics.h"
 #include "test/simulator/launch.h"
@@ -39,9 +39,4 @@ cudaError_t cudaMalloc(T** pointer, size_t bytes) {
 template <class T>
 cudaError_t cudaMallocHost(T** pointer, size_t bytes) {
   return cudaMallocHost(reinterpret_cast<void**>(pointer), bytes);
-}
-
-template <class Function>
-cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessor(int* blocks, Function, int threads, size_t) {
-  return qdot::simulator::residentBlocks(blocks, threads);
 }
