@@ -11,7 +11,7 @@ beforeAll(async () => {
   await buildNative({ out, defines, target: 'simulated_tests' });
 });
 
-test.concurrent.each(['bits', 'chunks', 'concurrency', 'traffic', 'faults', 'start'])(
+test.each(['bits', 'chunks', 'concurrency', 'traffic', 'faults', 'start'])(
   'the CUDA backend passes on %s',
   async (check) => {
     expect(await outcomeOf([`${out}/test/cuda_test`, check])).toEqual({ failed: false, output: 'passed\n' });
