@@ -40,11 +40,18 @@ void discard(const Napi::CallbackInfo& info) {
   if (buffer.ByteLength() > 0) mapZeros(info.Env(), buffer.Data(), buffer.ByteLength());
 }
 
+void detach(const Napi::CallbackInfo& info) {
+  if (!info[0].IsArrayBuffer()) throw wrongArgument(info[0], "buffer", "an ArrayBuffer");
+  // One that cannot be detached is left to the garbage collector.
+  napi_detach_arraybuffer(info.Env(), info[0]);
+}
+
 }  // namespace
 
 void exportMemory(Napi::Env env, Napi::Object exports) {
   exports["allocate"] = Napi::Function::New(env, allocate);
   exports["discard"] = Napi::Function::New(env, discard);
+  exports["detach"] = Napi::Function::New(env, detach);
 }
 
 }  // namespace qdot::addon

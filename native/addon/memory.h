@@ -4,7 +4,8 @@
 
 namespace qdot::addon {
 
-// Adds allocate() and discard(): large buffers whose pages come and go without the garbage collector.
+// Adds allocate(), discard() and detach(): large buffers whose pages come and go without the garbage
+// collector.
 void exportMemory(Napi::Env env, Napi::Object exports);
 
 }  // namespace qdot::addon

@@ -48,6 +48,8 @@ export interface Addon {
   allocate(bytes: number): ArrayBuffer;
   /** Returns the pages of an `allocate` buffer to the system now. It stays usable, and reads as zeros. */
   discard(buffer: ArrayBuffer): void;
+  /** Detaches a buffer that no pass is reading, where the engine allows it. */
+  detach(buffer: ArrayBuffer): void;
 }
 
 const packageRoot = fileURLToPath(new URL('../../', import.meta.url));

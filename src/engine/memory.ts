@@ -9,3 +9,8 @@ export function allocate(bytes: number): ArrayBuffer {
 export function discard(buffer: ArrayBuffer): void {
   loadAddon().discard(buffer);
 }
+
+/** Frees a buffer's memory with no wait for the garbage collector. Every view of it becomes empty. */
+export function freeNow(buffer: ArrayBuffer): void {
+  loadAddon().detach(buffer);
+}

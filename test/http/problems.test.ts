@@ -60,7 +60,7 @@ test.each([
   [400, 'malformed_body', 'the part "x" once', `${part('x')}${part('x')}--b--\r\n`, '', MULTIPART],
   [400, 'malformed_body', 'a whole multipart body', part('x') + part('y'), '', MULTIPART],
   [400, 'malformed_body', 'a whole multipart body', '', '', MULTIPART],
-  [400, 'malformed_body', 'Boundary not found', 'a', '', type('multipart/form-data')],
+  [400, 'malformed_body', 'expected a boundary', 'a', '', type('multipart/form-data')],
   [413, 'body_too_large', '8192 bytes (QDOT_MAX_BODY_BYTES), received 8193', new Uint8Array(8193)],
   [413, 'body_too_large', '1024 bytes (QDOT_MAX_TEXT_BYTES), received 1025', ' '.repeat(1025)],
   [415, 'unsupported_media_type', 'received "image/png"', 'a', '', type('image/png')],

@@ -1,4 +1,6 @@
+import { IncomingMessage } from 'node:http';
 import type { Readable } from 'node:stream';
+import { freeNow } from '../../engine/memory.ts';
 import { QdotError } from '../../errors.ts';
 
 export interface ByteLimit {
@@ -14,7 +16,15 @@ export function tooLarge({ bytes, setting }: ByteLimit, received: number | 'more
 }
 
 /**
- * Hands each chunk to `take`, which may throw, and never calls it once the promise has settled.
+ * Node copies each piece of a body into a buffer of its own. Left to the garbage collector, these pile up and
+ * are faulted in afresh, which costs more than the rest of the upload. Freed at once, one cached block serves all.
+ */
+function isWholeBuffer(chunk: Buffer): boolean {
+  return chunk.length > Buffer.poolSize && chunk.length === chunk.buffer.byteLength;
+}
+
+/**
+ * Hands each chunk to `take`, which may throw and must not keep it, and never calls it once the promise has settled.
  * After a failure the rest is read and dropped, since some clients read the reply only when all is sent.
  */
 export function readChunks(stream: Readable, limit: ByteLimit, take: (chunk: Buffer) => void): Promise<void> {
@@ -25,6 +35,7 @@ export function readChunks(stream: Readable, limit: ByteLimit, take: (chunk: Buf
         received += chunk.length;
         if (received > limit.bytes) throw tooLarge(limit, 'more');
         take(chunk);
+        if (stream instanceof IncomingMessage && isWholeBuffer(chunk)) freeNow(chunk.buffer as ArrayBuffer);
       } catch (error) {
         stream.off('data', onData);
         reject(error);

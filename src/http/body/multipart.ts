@@ -1,94 +1,79 @@
-import type { Readable } from 'node:stream';
-import { Busboy, type BusboyInstance } from '@fastify/busboy';
+// Finds the parts of a multipart body where it lies. A streaming parser would hand on pieces to be copied
+// again, and search for boundaries in JavaScript.
+
+import { MIMEType } from 'node:util';
 import { QdotError } from '../../errors.ts';
 import { describe } from '../../formats/describe.ts';
 import type { InputFile } from '../../formats/detect.ts';
-import { type ByteLimit, readChunks } from './chunks.ts';
+import { MAX_PART_HEADER_BYTES, readPartHeaders } from './part-headers.ts';
 import type { Sink } from './sink.ts';
 
-const MAX_PARTS = 32;
-const PLAIN_ENCODINGS = ['7bit', '8bit', 'binary'];
+export const MAX_PARTS = 32;
+/** RFC 2046 allows 70, and some clients go a little past it. */
+const MAX_BOUNDARY_LENGTH = 200;
+const LINE_END = '\r\n';
 
-interface Span extends Omit<InputFile, 'bytes'> {
-  start: number;
-  length: number;
-}
+export class PartFinder {
+  readonly #sink: Sink;
+  readonly #delimiter: Buffer;
+  /** Where each delimiter starts. The first may open the body, and then has no line end before it. */
+  readonly #starts: number[] = [];
+  #searched: number = 0;
 
-/** Writes every part, field or file, into `sink`, and gives views of them by name. */
-export async function readParts(
-  stream: Readable,
-  contentType: string,
-  limit: ByteLimit,
-  sink: Sink,
-): Promise<Map<string, InputFile>> {
-  const parser = createParser(contentType);
-  const spans = new Map<string, Span>();
-  // The parser emits a tick late, by when a failed request's buffer may be another's.
-  let isOpen = true;
-  const parsed = new Promise<void>((resolve, reject) => {
-    const onError = (error: unknown): void => reject(malformed(error));
-    parser.on('error', onError).on('finish', resolve);
-    parser.on('partsLimit', () => reject(refusal(`expected at most ${MAX_PARTS} parts, received more`)));
-    parser.on('file', (name: string | undefined, part, fileName, encoding, mediaType) => {
-      const span: Span = { start: 0, length: 0, fileName, mediaType };
-      const fault = faultOfPart(name, encoding, spans);
-      if (fault) reject(fault);
-      else spans.set(name as string, span);
-      part.on('error', onError).on('data', (chunk: Buffer) => {
-        if (!isOpen) return;
-        if (span.length === 0) span.start = sink.length;
-        if (span.start + span.length !== sink.length)
-          return reject(new Error('multipart parts came interleaved'));
-        sink.append(chunk);
-        span.length += chunk.length;
-      });
-    });
-  });
-  try {
-    // Parts are consumed as they come, so the parser needs no back-pressure.
-    const sent = readChunks(stream, limit, (chunk) => isOpen && parser.write(chunk)).then(() => parser.end());
-    await Promise.all([sent, parsed]);
-  } finally {
-    isOpen = false;
+  constructor(contentType: string, sink: Sink) {
+    const boundary = new MIMEType(contentType).params.get('boundary');
+    if (!boundary || boundary.length > MAX_BOUNDARY_LENGTH) {
+      throw malformed(
+        `a boundary of 1 to ${MAX_BOUNDARY_LENGTH} characters`,
+        describe(boundary ?? undefined),
+      );
+    }
+    this.#sink = sink;
+    this.#delimiter = Buffer.from(`${LINE_END}--${boundary}`, 'latin1');
   }
-  const parts = new Map<string, InputFile>();
-  for (const [name, { start, length, ...labels }] of spans) {
-    parts.set(name, { bytes: sink.view(start, start + length), ...labels });
+
+  /** Call after each write to the sink, while the new bytes are in the cache. */
+  search(): void {
+    const delimiter = this.#delimiter;
+    if (this.#sink.length < delimiter.length) return;
+    const opening = delimiter.subarray(LINE_END.length);
+    if (this.#searched === 0 && this.#view(0, opening.length).equals(opening)) this.#found(-LINE_END.length);
+    for (;;) {
+      const at = this.#view(this.#searched).indexOf(delimiter);
+      if (at < 0) break;
+      this.#found(this.#searched + at);
+    }
+    this.#searched = Math.max(this.#searched, this.#sink.length - delimiter.length + 1);
   }
-  return parts;
-}
 
-function createParser(contentType: string): BusboyInstance {
-  try {
-    // A field would be decoded as text, which spoils a vector sent with no file name.
-    return new Busboy({
-      headers: { 'content-type': contentType },
-      isPartAFile: () => true,
-      limits: { parts: MAX_PARTS },
-    });
-  } catch (error) {
-    throw malformed(error);
+  /** Views of every part, field or file, by name. */
+  parts(): Map<string, InputFile> {
+    const parts = new Map<string, InputFile>();
+    for (const [index, start] of this.#starts.entries()) {
+      const after = start + this.#delimiter.length;
+      if (this.#view(after, after + 2).toString('latin1') === '--') return parts;
+      const end = this.#starts[index + 1];
+      if (end === undefined) break;
+      // With no content, the next delimiter's line end may be the one that closes the headers.
+      const head = this.#view(after, Math.min(end + LINE_END.length, after + MAX_PART_HEADER_BYTES));
+      const { name, length, ...labels } = readPartHeaders(head);
+      if (parts.has(name)) throw malformed(`the part ${describe(name)} once`, 'it again');
+      parts.set(name, { bytes: this.#sink.view(after + length, end), ...labels });
+    }
+    throw malformed('a whole multipart body', 'one with no closing boundary');
+  }
+
+  #found(start: number): void {
+    if (this.#starts.push(start) > MAX_PARTS + 1) throw malformed(`at most ${MAX_PARTS} parts`, 'more');
+    this.#searched = start + this.#delimiter.length;
+  }
+
+  #view(start: number, end?: number): Buffer {
+    const { buffer, byteOffset, length } = this.#sink.view(start, end);
+    return Buffer.from(buffer, byteOffset, length);
   }
 }
 
-function faultOfPart(
-  name: string | undefined,
-  encoding: string,
-  seen: ReadonlyMap<string, Span>,
-): QdotError | undefined {
-  if (!name) return refusal('expected a name for each part, received one with none');
-  if (seen.has(name)) return refusal(`expected the part ${describe(name)} once, received it again`);
-  if (PLAIN_ENCODINGS.includes(encoding)) return undefined;
-  return new QdotError(
-    'unsupported_media_type',
-    `expected no Content-Transfer-Encoding for the part ${describe(name)}, received ${describe(encoding)}`,
-  );
-}
-
-function malformed(error: unknown): QdotError {
-  return refusal(`expected a whole multipart body: ${error instanceof Error ? error.message : error}`);
-}
-
-function refusal(detail: string): QdotError {
-  return new QdotError('malformed_body', detail);
+function malformed(expected: string, received: string): QdotError {
+  return new QdotError('malformed_body', `expected ${expected}, received ${received}`);
 }

@@ -6,7 +6,7 @@ import { parseJsonObject } from '../../formats/json.ts';
 import type { Limits } from '../settings.ts';
 import type { BufferPool } from './buffer-pool.ts';
 import { type ByteLimit, readChunks, tooLarge } from './chunks.ts';
-import { readParts } from './multipart.ts';
+import { PartFinder } from './multipart.ts';
 import { Sink } from './sink.ts';
 
 const FORMS_BY_MEDIA_TYPE = new Map<string, Input['form']>([
@@ -39,22 +39,30 @@ export class BodyReceiver {
     if (size > limit.bytes) throw tooLarge(limit, size);
     const lease = this.#pool.lease(size);
     try {
-      const sink = new Sink(lease.bytes);
-      if (form === 'parts') {
-        return await use({
-          form,
-          parts: await readParts(request, headers['content-type'] as string, limit, sink),
-        });
-      }
-      await readChunks(request, limit, (chunk) => sink.append(chunk));
-      const bytes = sink.view();
-      return await use(
-        form === 'json' ? { form, members: parseJsonObject(bytes) } : { form, file: { bytes } },
-      );
+      return await use(await read(request, form, limit, new Sink(lease.bytes)));
     } finally {
       lease.release();
     }
   }
+}
+
+async function read(
+  request: IncomingMessage,
+  form: Input['form'],
+  limit: ByteLimit,
+  sink: Sink,
+): Promise<Input> {
+  if (form === 'parts') {
+    const finder = new PartFinder(request.headers['content-type'] as string, sink);
+    await readChunks(request, limit, (chunk) => {
+      sink.append(chunk);
+      finder.search();
+    });
+    return { form, parts: finder.parts() };
+  }
+  await readChunks(request, limit, (chunk) => sink.append(chunk));
+  const bytes = sink.view();
+  return form === 'json' ? { form, members: parseJsonObject(bytes) } : { form, file: { bytes } };
 }
 
 function formOf({ 'content-type': type, 'content-encoding': encoding }: IncomingHttpHeaders): Input['form'] {
