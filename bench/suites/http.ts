@@ -7,6 +7,8 @@ import { compare, type Effort, figure, power, type Row } from '../report.ts';
 import { post, rawUpload, startPlainServer, startQdot, type Upload } from '../servers.ts';
 
 const RAW_ROUTE = '/v1/dot?dtype=float64';
+/** Until the JavaScript compiler has optimised each route. */
+const WARM_UP_SECONDS = 4;
 /** As long as curl's. */
 const BOUNDARY = '------------------------5d41402abc4b2a76b9719d91';
 
@@ -69,19 +71,18 @@ function npyUpload([x, y]: Pair): Upload {
 async function smallRequests(ourUrl: string, stockUrl: string, rounds: number): Promise<Row> {
   const { chunks, headers } = rawUpload(...drawPair(1e3, standardDraw()));
   const body = Buffer.concat(chunks);
-  const rate = async (url: string): Promise<number> => {
-    const result = await autocannon({ url, method: 'POST', headers, body, connections: 16, duration: 1 });
+  const rate = async (url: string, duration: number): Promise<number> => {
+    const result = await autocannon({ url, method: 'POST', headers, body, connections: 16, duration });
     if (result.errors + result.non2xx > 0) throw new Error(`requests to ${url} failed`);
     return result['2xx'] / result.duration;
   };
-  const ours: number[] = [];
-  const stock: number[] = [];
-  for (let round = 0; round <= rounds; round++) {
-    ours.push(await rate(ourUrl));
-    stock.push(await rate(stockUrl));
+  for (const url of [ourUrl, stockUrl]) await rate(url, WARM_UP_SECONDS);
+  const ourRates: number[] = [];
+  const stockRates: number[] = [];
+  for (let round = 0; round < rounds; round++) {
+    ourRates.push(await rate(ourUrl, 1));
+    stockRates.push(await rate(stockUrl, 1));
   }
-  // The first round warms up the compiler.
-  const [ourRates, stockRates] = [ours.slice(1), stock.slice(1)];
   return {
     name: 'n = 1e3, `bins=false`, 16 connections',
     unit: "× the stock route's requests per second",
