@@ -12,7 +12,7 @@ const sumOf = (terms: number[]): Pair =>
   );
 
 describe('the worst error in every term nearly reaches the bound', () => {
-  const n = 2 * BLOCK;
+  const n = 2 ** 10;
 
   // The paper's rule sets the precision here: with one bin of 2^10 pairs the score is 11 − log₂ε.
   test.each([
