@@ -1,6 +1,6 @@
 import { Engine } from '../src/engine/engine.ts';
 import type { Dtype } from '../src/engine/vector.ts';
-import { dot, type TimedResult } from '../src/qdot/dot.ts';
+import { dot, dotSync, type TimedResult } from '../src/qdot/dot.ts';
 import { type DotOptions, dotOptionsSchema } from '../src/qdot/options.ts';
 import { type Pair, vectorOf } from './data.ts';
 
@@ -10,14 +10,16 @@ export const THREADS: number = cpu.info.backends.cpu.threads;
 export interface Variation extends Partial<DotOptions> {
   dtype?: Dtype;
   engine?: Engine;
+  /** As the service calls it. Otherwise the calling thread takes part and waits, as it does in every peer. */
+  offLoop?: boolean;
 }
 
-/** The call that the service makes: off the event loop, with planning, certificate and breakdown. */
+/** A whole call: planning, certificate and breakdown included. */
 export function prepareDot(
   [x, y]: Pair,
-  { dtype, engine = cpu, ...given }: Variation = {},
+  { dtype, engine = cpu, offLoop = false, ...given }: Variation = {},
 ): () => Promise<TimedResult> {
   const [xVector, yVector] = [vectorOf(x, dtype), vectorOf(y, dtype)];
   const options = dotOptionsSchema.parse(given);
-  return () => dot(engine, xVector, yVector, options);
+  return async () => (offLoop ? dot : dotSync)(engine, xVector, yVector, options);
 }

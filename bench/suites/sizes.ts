@@ -13,11 +13,16 @@ const LIMITS: Record<string, number> = {
 
 /** The whole call beside ddot, and each phase of it as Server-Timing would give it. */
 export async function* sizes({ quick, rounds }: Effort): AsyncGenerator<Row> {
-  for (const n of quick ? [1e6, 1e7] : [1e4, 1e5, 1e6, 1e7, 1e8]) {
+  for (const n of quick ? [1e6, 1e7] : [1e5, 1e6, 1e7, 1e8]) {
     const pair = drawPair(n, standardDraw());
     const both = prepareDot(pair);
     const phase = (name: 'select' | 'compute') => async () => new Phase((await both()).timings[name]);
-    const ours = { 'both phases': both, selection: phase('select'), computation: phase('compute') };
+    const ours = {
+      'both phases': both,
+      selection: phase('select'),
+      computation: phase('compute'),
+      'off the event loop': prepareDot(pair, { offLoop: true }),
+    };
     const times = await interleave({ ddot: () => ddot(...pair), ...ours }, rounds);
     for (const series of Object.keys(ours) as (keyof typeof ours)[]) {
       const name = `${series}, n = ${power(n)}`;

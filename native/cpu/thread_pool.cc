@@ -8,8 +8,8 @@
 namespace qdot::cpu {
 namespace {
 
-// Outlasts the planning between two passes. Waking a sleeping thread takes about as long.
-constexpr auto kSpinTime = std::chrono::microseconds(100);
+// Outlasts the planning between two passes and its trips to the event loop and back.
+constexpr auto kSpinTime = std::chrono::microseconds(250);
 
 template <class Done>
 void spinBriefly(Done done) {

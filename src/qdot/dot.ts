@@ -19,7 +19,7 @@ export interface TimedResult {
 }
 
 /** Up to here both passes take less time than handing them to another thread. */
-const INLINE_PAIRS = 16_384;
+export const INLINE_PAIRS = 131_072;
 
 /** Computes off the event loop. The vectors must not change until the promise settles. */
 export async function dot(engine: Engine, x: Vector, y: Vector, options: DotOptions): Promise<TimedResult> {

@@ -119,7 +119,7 @@ describe("the ends of float64's range", () => {
   });
 
   test('products that each underflow add up', () => {
-    const x = times(4 * BLOCK, () => twoTo(-540));
+    const x = times(2 ** 11, () => twoTo(-540));
     expect(checkDot(pairOf(x, x)).value).toBe(32 * MIN_VALUE);
   });
 

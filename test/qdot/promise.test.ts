@@ -5,7 +5,7 @@ import { checkDot, checkDotOrOverflow, type Options, withDefaults } from '../sup
 import { ENGINES } from '../support/engines.ts';
 import { LADDER, nearest, Oracle } from '../support/oracle.ts';
 import { Random } from '../support/random.ts';
-import { CHUNK, DTYPE_MIXES, recipes, SEED, sample, shuffled } from '../support/samples.ts';
+import { DTYPE_MIXES, recipes, SEED, sample, shuffled } from '../support/samples.ts';
 import { misaligned, twoTo } from '../support/vectors.ts';
 
 const tolerances = fc.oneof(
@@ -80,7 +80,7 @@ test('the reply depends on neither the order of the pairs, their alignment, nor 
   fc.assert(property, { seed: SEED + 4, numRuns: 30 });
 });
 
-test.each([CHUNK, CHUNK + 1, 3 * CHUNK + 5])('dot() gives the reply of dotSync() for %i pairs', async (n) => {
+test.each([INLINE_PAIRS, INLINE_PAIRS + 1])('dot() gives the reply of dotSync() for %i pairs', async (n) => {
   const pair = sample({ n, signs: 'mirrored' });
   for (const options of [{ verify: true }, { selection: 'paper' }] satisfies Options[]) {
     const expected = checkDot(pair, options);

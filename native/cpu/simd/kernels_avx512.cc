@@ -26,7 +26,9 @@ QDOT_KERNEL_INLINE Heads packHeads(Bits a, Bits b, Bits c, Bits d) {
   constexpr int kHighHalves = _MM_SHUFFLE(3, 1, 3, 1);
   const auto first = __m512i(_mm512_shuffle_ps(__m512(a), __m512(b), kHighHalves));
   const auto second = __m512i(_mm512_shuffle_ps(__m512(c), __m512(d), kHighHalves));
-  return Heads(_mm512_mask_blend_epi16(0xaaaaaaaa, _mm512_srli_epi32(first, 16), second));
+  // Moves the high word of each of first's lanes into the low word of second's.
+  const __m512i highWords = _mm512_set4_epi32(0x0f0e, 0x0b0a, 0x0706, 0x0302);
+  return Heads(_mm512_mask_shuffle_epi8(second, 0x3333333333333333, first, highWords));
 }
 
 QDOT_KERNEL_INLINE uint16_t lowestLane(Heads heads) {

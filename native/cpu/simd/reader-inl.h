@@ -2,7 +2,7 @@
 
 constexpr int kCacheLine = 64;
 // Far enough ahead to cover a miss to memory; hardware prefetch alone stops at each page.
-constexpr int kPrefetchBytes = 2048;
+constexpr int kPrefetchBytes = 4096;
 
 // The bytes may lie past the vector's end, where a prefetch is harmless but a pointer is not allowed.
 QDOT_KERNEL_INLINE void prefetchAhead(const std::byte* at, int bytes, int further = 0) {
