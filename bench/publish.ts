@@ -28,7 +28,6 @@ function plotOf(rows: readonly Row[]): string {
     height: 360,
     marginRight: 120,
     marginBottom: 40,
-    style: 'background: white; color: #222; font-size: 12px',
     x: { type: 'log', label: 'pairs, n', ticks: sizes, tickFormat: power },
     y: { type: 'log', label: "time, as a multiple of ddot's", grid: true, tickFormat: '~g' },
     marks: [
@@ -58,5 +57,6 @@ function plotOf(rows: readonly Row[]): string {
     ],
   });
   plot.setAttribute('xmlns', 'http://www.w3.org/2000/svg');
+  plot.setAttribute('style', 'background: white; color: #222; font-size: 12px');
   return `${plot.outerHTML}\n`;
 }

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { dot } from '../../src/qdot/dot.ts';
+import { dot, INLINE_PAIRS } from '../../src/qdot/dot.ts';
 import { checkDot, checkDotOrOverflow, type Options, withDefaults } from '../support/check-dot.ts';
 import { ENGINES } from '../support/engines.ts';
 import { LADDER, nearest, Oracle } from '../support/oracle.ts';
