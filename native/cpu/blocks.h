@@ -12,12 +12,11 @@
 
 namespace qdot::cpu {
 
-constexpr uint64_t kChunkBlocks = 16;
-
 inline uint64_t blockCount(Pairs pairs) { return (pairs.size + kBlockPairs - 1) / kBlockPairs; }
 inline Pairs blockAt(Pairs pairs, uint64_t block) { return pairs.slice(block * kBlockPairs, kBlockPairs); }
 
-// Hands each chunk to whichever thread asks next.
+// Hands each chunk to whichever thread asks next. Chunks start long, since every jump restarts the hardware's
+// prefetching, and end short, so that the threads finish together.
 class ChunkQueue {
  public:
   struct Chunk {
@@ -25,19 +24,24 @@ class ChunkQueue {
   };
   enum class Order { forward, backward };
 
-  ChunkQueue(Pairs pairs, Order order) : blocks_(blockCount(pairs)), order_(order) {}
+  ChunkQueue(uint64_t blocks, unsigned threads, Order order) : blocks_(blocks), threads_(threads), order_(order) {}
 
-  uint64_t size() const { return (blocks_ + kChunkBlocks - 1) / kChunkBlocks; }
+  // How many threads are worth waking.
+  uint64_t maxThreads() const { return (blocks_ + 2 * kShortest - 1) / (2 * kShortest); }
 
   std::optional<Chunk> take() {
-    const uint64_t taken = taken_.fetch_add(1, std::memory_order_relaxed);
-    if (taken >= size()) return std::nullopt;
-    const uint64_t first = (order_ == Order::forward ? taken : size() - 1 - taken) * kChunkBlocks;
-    return Chunk{first, std::min(first + kChunkBlocks, blocks_)};
+    uint64_t first = taken_.load(std::memory_order_relaxed), end;
+    do {
+      if (first == blocks_) return std::nullopt;
+      end = std::min(blocks_, first + std::clamp((blocks_ - first) / (4 * threads_), kShortest, kLongest));
+    } while (!taken_.compare_exchange_weak(first, end, std::memory_order_relaxed));
+    return order_ == Order::forward ? Chunk{first, end} : Chunk{blocks_ - end, blocks_ - first};
   }
 
  private:
-  const uint64_t blocks_;
+  static constexpr uint64_t kShortest = 8, kLongest = 256;
+
+  const uint64_t blocks_, threads_;
   const Order order_;
   std::atomic<uint64_t> taken_{0};
 };

@@ -17,9 +17,9 @@ class CpuSession final : public Session {
 
   Profile profile() override {
     std::vector<BlockSummary> summaries(blockCount(pairs_));
-    ChunkQueue chunks(pairs_, ChunkQueue::Order::forward);
+    ChunkQueue chunks(blockCount(pairs_), pool_.size(), ChunkQueue::Order::forward);
     Profile whole;
-    pool_.run(chunks.size(), [&] {
+    pool_.run(chunks.maxThreads(), [&] {
       Tally& tally = Tally::fresh();
       BlockPadder padder;
       uint64_t counted = 0;
@@ -38,9 +38,9 @@ class CpuSession final : public Session {
   ExactSum sum(const Plan& plan) override {
     if (summaries_.empty()) profile();
     // The profile has left the end of the vectors in the cache.
-    ChunkQueue chunks(pairs_, ChunkQueue::Order::backward);
+    ChunkQueue chunks(blockCount(pairs_), pool_.size(), ChunkQueue::Order::backward);
     ExactSum whole;
-    pool_.run(chunks.size(), [&] {
+    pool_.run(chunks.maxThreads(), [&] {
       ExactSum part;
       BlockPadder padder;
       while (const auto chunk = chunks.take()) {

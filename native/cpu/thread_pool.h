@@ -18,6 +18,8 @@ class ThreadPool {
   explicit ThreadPool(unsigned threads);
   ~ThreadPool();
 
+  unsigned size() const { return static_cast<unsigned>(helpers_.size()) + 1; }
+
   // Runs `work` here and on as many idle threads as come in time, `maxThreads` in all. So `work` takes
   // its pieces from a shared counter until none is left. Rethrows what any of them threw.
   void run(uint64_t maxThreads, const std::function<void()>& work);
