@@ -2,6 +2,8 @@
 
 #include <sys/mman.h>
 
+#include <cstring>
+
 #include "addon/arguments.h"
 
 namespace qdot::addon {
@@ -46,12 +48,22 @@ void detach(const Napi::CallbackInfo& info) {
   napi_detach_arraybuffer(info.Env(), info[0]);
 }
 
+// Twice as fast as Buffer's indexOf on binary data, where the first byte of a text occurs every 256.
+Napi::Value find(const Napi::CallbackInfo& info) {
+  const auto bytes = bytesArgument(info[0], "bytes"), wanted = bytesArgument(info[1], "wanted");
+  if (wanted.ByteLength() == 0 || bytes.ByteLength() == 0) return Napi::Number::New(info.Env(), -1);
+  const auto* found =
+      static_cast<const uint8_t*>(memmem(bytes.Data(), bytes.ByteLength(), wanted.Data(), wanted.ByteLength()));
+  return Napi::Number::New(info.Env(), found ? static_cast<double>(found - bytes.Data()) : -1);
+}
+
 }  // namespace
 
 void exportMemory(Napi::Env env, Napi::Object exports) {
   exports["allocate"] = Napi::Function::New(env, allocate);
   exports["discard"] = Napi::Function::New(env, discard);
   exports["detach"] = Napi::Function::New(env, detach);
+  exports["find"] = Napi::Function::New(env, find);
 }
 
 }  // namespace qdot::addon

@@ -4,7 +4,7 @@
 
 namespace qdot::addon {
 
-// Adds allocate(), discard() and detach(): large buffers whose pages come and go without the garbage
+// Adds allocate(), discard(), detach() and find(): large buffers whose pages come and go without the garbage
 // collector.
 void exportMemory(Napi::Env env, Napi::Object exports);
 

@@ -39,7 +39,7 @@ class ChunkQueue {
   }
 
  private:
-  static constexpr uint64_t kShortest = 8, kLongest = 256;
+  static constexpr uint64_t kShortest = 8, kLongest = 1024;
 
   const uint64_t blocks_, threads_;
   const Order order_;

@@ -50,6 +50,7 @@ export interface Addon {
   discard(buffer: ArrayBuffer): void;
   /** Detaches a buffer that no pass is reading, where the engine allows it. */
   detach(buffer: ArrayBuffer): void;
+  find(bytes: Uint8Array, wanted: Uint8Array): number;
 }
 
 const packageRoot = fileURLToPath(new URL('../../', import.meta.url));

@@ -14,3 +14,8 @@ export function discard(buffer: ArrayBuffer): void {
 export function freeNow(buffer: ArrayBuffer): void {
   loadAddon().detach(buffer);
 }
+
+/** Where `wanted` first occurs in `bytes`, or -1. */
+export function findBytes(bytes: Uint8Array, wanted: Uint8Array): number {
+  return loadAddon().find(bytes, wanted);
+}

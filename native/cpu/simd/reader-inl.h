@@ -1,14 +1,15 @@
 // Reads any dtype in place as lanes of doubles, which hold them all exactly and make their subnormals normal.
 
 constexpr int kCacheLine = 64;
-// Far enough ahead to cover a miss to memory; hardware prefetch alone stops at each page.
-constexpr int kPrefetchBytes = 4096;
+// Far enough ahead to cover a miss to memory; hardware prefetch alone stops at each page. On Zen 5,
+// 2 KB and 8 KB were both slower, and marking the lines as read once gained about 3%.
+constexpr int kPrefetchBytes = 5120;
 
 // The bytes may lie past the vector's end, where a prefetch is harmless but a pointer is not allowed.
 QDOT_KERNEL_INLINE void prefetchAhead(const std::byte* at, int bytes, int further = 0) {
   for (int offset = 0; offset < bytes; offset += kCacheLine) {
     __builtin_prefetch(
-        reinterpret_cast<const void*>(reinterpret_cast<uintptr_t>(at) + kPrefetchBytes + further + offset));
+        reinterpret_cast<const void*>(reinterpret_cast<uintptr_t>(at) + kPrefetchBytes + further + offset), 0, 0);
   }
 }
 

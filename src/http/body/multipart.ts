@@ -2,6 +2,7 @@
 // again, and search for boundaries in JavaScript.
 
 import { MIMEType } from 'node:util';
+import { findBytes } from '../../engine/memory.ts';
 import { QdotError } from '../../errors.ts';
 import { describe } from '../../formats/describe.ts';
 import type { InputFile } from '../../formats/detect.ts';
@@ -39,7 +40,7 @@ export class PartFinder {
     const opening = delimiter.subarray(LINE_END.length);
     if (this.#searched === 0 && this.#view(0, opening.length).equals(opening)) this.#found(-LINE_END.length);
     for (;;) {
-      const at = this.#view(this.#searched).indexOf(delimiter);
+      const at = findBytes(this.#sink.view(this.#searched), delimiter);
       if (at < 0) break;
       this.#found(this.#searched + at);
     }
