@@ -1,6 +1,6 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import * as Plot from '@observablehq/plot';
-import { parseHTML } from 'linkedom';
+import { drawPlot, fillMark } from './pages.ts';
 import { power, type Row, TABLE_HEAD, tableLine } from './report.ts';
 
 const PAGE = new URL('../docs/performance.md', import.meta.url);
@@ -9,21 +9,15 @@ const PLOT = new URL('../docs/images/speed.svg', import.meta.url);
 /** Replaces the suite's table between its two marks in the page. */
 export async function publishSuite(suite: string, setting: string, rows: readonly Row[]): Promise<void> {
   const table = [TABLE_HEAD, ...rows.map(tableLine)].join('\n');
-  writeFileSync(PAGE, fill(fill(readFileSync(PAGE, 'utf8'), 'machine', setting), suite, table));
+  fillMark(PAGE, 'machine', setting);
+  fillMark(PAGE, suite, table);
   if (rows.some(({ point }) => point)) writeFileSync(PLOT, plotOf(rows));
-}
-
-function fill(page: string, mark: string, text: string): string {
-  const between = new RegExp(`(?<=<!-- ${mark} -->\n)[^]*?(?=<!-- end -->)`);
-  if (!between.test(page)) throw new Error(`docs/performance.md has no mark for ${mark}`);
-  return page.replace(between, () => `\n${text}\n\n`);
 }
 
 function plotOf(rows: readonly Row[]): string {
   const points = rows.flatMap(({ point, ratio }) => (point ? [{ ...point, ...ratio }] : []));
   const sizes = [...new Set(points.map(({ n }) => n))];
-  const plot = Plot.plot({
-    document: parseHTML('<html></html>').document,
+  const plot = drawPlot({
     width: 720,
     height: 360,
     marginRight: 120,
@@ -56,7 +50,5 @@ function plotOf(rows: readonly Row[]): string {
       ),
     ],
   });
-  plot.setAttribute('xmlns', 'http://www.w3.org/2000/svg');
-  plot.setAttribute('style', 'background: white; color: #222; font-size: 12px');
   return `${plot.outerHTML}\n`;
 }

@@ -1,0 +1,25 @@
+import { fileURLToPath } from 'node:url';
+import { Command, Option } from 'commander';
+import type { Experiment } from './experiment.ts';
+import { createOutput, RESULTS } from './output.ts';
+
+const EXPERIMENTS: Record<string, () => Promise<Experiment>> = {
+  // name: () => import('./name.ts'),
+};
+
+const { full, only, publish } = new Command('npm run experiments --')
+  .description("Runs the paper's experiments, and writes their plots and tables to results/")
+  .option('--full', "use the paper's sizes", false)
+  .option('--publish', 'rewrite the plots and tables in docs/ too', false)
+  .addOption(new Option('--only <experiment...>', 'run these experiments').choices(Object.keys(EXPERIMENTS)))
+  .parse()
+  .opts<{ full: boolean; only?: string[]; publish: boolean }>();
+
+const elapsed = (): string => `${Math.round(process.uptime())} s`;
+const output = createOutput(publish);
+for (const [name, load] of Object.entries(EXPERIMENTS)) {
+  if (only && !only.includes(name)) continue;
+  const progress = (step: string): void => console.error(`[${elapsed()}] ${name}: ${step}`);
+  await (await load()).run({ full, progress, ...output });
+}
+console.log(`Done in ${elapsed()}. The plots and tables are in ${fileURLToPath(RESULTS)}`);
