@@ -52,8 +52,8 @@ void detach(const Napi::CallbackInfo& info) {
 Napi::Value find(const Napi::CallbackInfo& info) {
   const auto bytes = bytesArgument(info[0], "bytes"), wanted = bytesArgument(info[1], "wanted");
   if (wanted.ByteLength() == 0 || bytes.ByteLength() == 0) return Napi::Number::New(info.Env(), -1);
-  const auto* found =
-      static_cast<const uint8_t*>(memmem(bytes.Data(), bytes.ByteLength(), wanted.Data(), wanted.ByteLength()));
+  const auto* found = static_cast<const uint8_t*>(
+      memmem(bytes.Data(), bytes.ByteLength(), wanted.Data(), wanted.ByteLength()));
   return Napi::Number::New(info.Env(), found ? static_cast<double>(found - bytes.Data()) : -1);
 }
 

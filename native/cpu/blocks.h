@@ -24,7 +24,8 @@ class ChunkQueue {
   };
   enum class Order { forward, backward };
 
-  ChunkQueue(uint64_t blocks, unsigned threads, Order order) : blocks_(blocks), threads_(threads), order_(order) {}
+  ChunkQueue(uint64_t blocks, unsigned threads, Order order)
+      : blocks_(blocks), threads_(threads), order_(order) {}
 
   // How many threads are worth waking.
   uint64_t maxThreads() const { return (blocks_ + 2 * kShortest - 1) / (2 * kShortest); }

@@ -57,10 +57,11 @@ const packageRoot = fileURLToPath(new URL('../../', import.meta.url));
 let loaded: Addon | undefined;
 
 export function loadAddon(): Addon {
+  if (loaded) return loaded;
   // QDOT_ADDON lets tests run the same code on a sanitized or simulated build.
   const path = process.env.QDOT_ADDON || `${packageRoot}build/Release/qdot.node`;
   try {
-    loaded ??= createRequire(import.meta.url)(path) as Addon;
+    loaded = createRequire(import.meta.url)(path) as Addon;
   } catch (cause) {
     const reason = cause instanceof Error ? cause.message.split('\n')[0] : String(cause);
     throw new Error(

@@ -15,6 +15,8 @@ import {
 } from './passes.ts';
 import { DTYPES, type Vector } from './vector.ts';
 
+const BIN_COUNT = 4195;
+
 /** Translates between the planner's objects and the addon's flat arrays. */
 export class AddonSession implements Session {
   readonly backend: Session['backend'];
@@ -77,8 +79,12 @@ function unpackProfile(packed: PackedProfile): Counts {
   return { bins, firstNonFinite: packed[0] === -1 ? undefined : packed[0] };
 }
 
+/** Shared, since the addon has copied a plan when its call returns. Allocating one costs as much as a short sum. */
+const planSpace = new Int16Array(2 * BIN_COUNT);
+
 function packPlan(plan: readonly PlannedBin[]): PackedPlan {
-  const packed = new Int16Array(2 * plan.length);
+  const packed =
+    plan.length <= BIN_COUNT ? planSpace.subarray(0, 2 * plan.length) : new Int16Array(2 * plan.length);
   plan.forEach(({ exponent, precision }, bin) => {
     packed[2 * bin] = exponent;
     packed[2 * bin + 1] = PRECISIONS.indexOf(precision);

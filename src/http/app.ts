@@ -2,6 +2,7 @@ import { type FastifyInstance, fastify, LogController } from 'fastify';
 import { Engine } from '../engine/engine.ts';
 import { BufferPool } from './body/buffer-pool.ts';
 import { BodyReceiver } from './body/receiver.ts';
+import { batchedOutput } from './log-output.ts';
 import { serveDocs } from './plugins/docs.ts';
 import { logEngine } from './plugins/engine-log.ts';
 import { replyWithProblems, sendConnectionProblem, sendProblem } from './plugins/problem-replies.ts';
@@ -22,7 +23,7 @@ export function buildApp(
   { engine = new Engine(settings.engine), pool = new BufferPool() }: Dependencies = {},
 ): FastifyInstance {
   const app = fastify({
-    logger: { level: settings.logLevel },
+    logger: { level: settings.logLevel, stream: batchedOutput() },
     logController: new LogController({ disableRequestLogging: true }),
     frameworkErrors: sendProblem,
     clientErrorHandler: sendConnectionProblem,

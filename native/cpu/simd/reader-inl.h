@@ -9,7 +9,8 @@ constexpr int kPrefetchBytes = 5120;
 QDOT_KERNEL_INLINE void prefetchAhead(const std::byte* at, int bytes, int further = 0) {
   for (int offset = 0; offset < bytes; offset += kCacheLine) {
     __builtin_prefetch(
-        reinterpret_cast<const void*>(reinterpret_cast<uintptr_t>(at) + kPrefetchBytes + further + offset), 0, 0);
+        reinterpret_cast<const void*>(reinterpret_cast<uintptr_t>(at) + kPrefetchBytes + further + offset), 0,
+        0);
   }
 }
 

@@ -14,22 +14,24 @@ interface IdleBuffer {
   expiry: NodeJS.Timeout;
 }
 
-/** Up to here malloc recycles memory well enough. */
-const PLAIN_BYTES = 64 * 1024;
+/** Bodies up to this size share a few buffers that never expire, which spares each request a timer. */
+const SMALL_BYTES = 64 * 1024;
+const MAX_IDLE_SMALL = 64;
 export const IDLE_MILLISECONDS = 5000;
 
-/** Reuses large buffers, since faulting in fresh pages costs more than the dot product itself. */
+/** Reuses buffers, since faulting in fresh pages costs more than the dot product itself. */
 export class BufferPool {
   readonly #memory: Memory;
   /** By capacity, a power of two, so that small bodies do not keep a large one's pages alive. */
   readonly #idle = new Map<number, IdleBuffer[]>();
+  readonly #idleSmall: ArrayBuffer[] = [];
 
   constructor(memory: Memory = nativeMemory) {
     this.#memory = memory;
   }
 
   lease(size: number): Lease {
-    if (size <= PLAIN_BYTES) return { bytes: Buffer.allocUnsafe(size), release: () => {} };
+    if (size <= SMALL_BYTES) return this.#leaseSmall(size);
     const capacity = 2 ** Math.ceil(Math.log2(size));
     const idle = this.#idle.get(capacity) ?? [];
     this.#idle.set(capacity, idle);
@@ -38,6 +40,14 @@ export class BufferPool {
     clearTimeout(reused?.expiry);
     const buffer = reused?.buffer ?? this.#memory.allocate(capacity);
     return { bytes: new Uint8Array(buffer, 0, size), release: () => this.#keep(buffer, idle) };
+  }
+
+  #leaseSmall(size: number): Lease {
+    const buffer = this.#idleSmall.pop() ?? new ArrayBuffer(SMALL_BYTES);
+    const release = (): void => {
+      if (this.#idleSmall.length < MAX_IDLE_SMALL) this.#idleSmall.push(buffer);
+    };
+    return { bytes: new Uint8Array(buffer, 0, size), release };
   }
 
   #keep(buffer: ArrayBuffer, idle: IdleBuffer[]): void {
