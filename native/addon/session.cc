@@ -1,6 +1,7 @@
 #include "addon/session.h"
 
 #include <memory>
+#include <optional>
 
 #include "addon/arguments.h"
 #include "addon/backends.h"
@@ -30,7 +31,6 @@ class HeldVector {
   uint64_t size() const { return byteLength_ / bytesPer(vector_.dtype); }
   // False once its buffer has been detached or resized.
   bool intact() const { return array_.Value().ByteLength() == byteLength_; }
-  void release() { array_.Reset(); }
 
  private:
   Napi::Reference<Napi::Uint8Array> array_;
@@ -40,17 +40,21 @@ class HeldVector {
 
 class SessionObject final : public Napi::ObjectWrap<SessionObject> {
  public:
-  explicit SessionObject(const Napi::CallbackInfo& info)
-      : ObjectWrap(info),
-        backend_(backendArgument(info[0])),
-        x_(info[1], info[2], "x"),
-        y_(info[3], info[4], "y") {
-    if (x_.size() != y_.size()) {
+  explicit SessionObject(const Napi::CallbackInfo& info) : ObjectWrap(info) { open(info); }
+
+  void open(const Napi::CallbackInfo& info) {
+    if (session_) throw Napi::Error::New(info.Env(), "the session is still open");
+    auto backend = backendArgument(info[0]);
+    HeldVector x(info[1], info[2], "x"), y(info[3], info[4], "y");
+    if (x.size() != y.size()) {
       throw Napi::RangeError::New(info.Env(), "expected x and y of one length, received " +
-                                                  std::to_string(x_.size()) + " and " +
-                                                  std::to_string(y_.size()));
+                                                  std::to_string(x.size()) + " and " +
+                                                  std::to_string(y.size()));
     }
-    session_ = backend_->open({x_.vector(), y_.vector(), x_.size()});
+    session_ = backend->open({x.vector(), y.vector(), x.size()});
+    backend_ = std::move(backend);
+    x_ = std::move(x);
+    y_ = std::move(y);
   }
 
   Napi::Value profileSync(const Napi::CallbackInfo& info) {
@@ -73,8 +77,9 @@ class SessionObject final : public Napi::ObjectWrap<SessionObject> {
   void close(const Napi::CallbackInfo&) {
     requireIdle();
     session_.reset();
-    x_.release();
-    y_.release();
+    backend_.reset();
+    x_.reset();
+    y_.reset();
   }
 
  private:
@@ -85,7 +90,7 @@ class SessionObject final : public Napi::ObjectWrap<SessionObject> {
   Session& ready() const {
     requireIdle();
     if (!session_) throw Napi::Error::New(Env(), "the session is closed");
-    if (!x_.intact() || !y_.intact())
+    if (!x_->intact() || !y_->intact())
       throw Napi::TypeError::New(Env(), "x or y was detached or resized between passes");
     return *session_;
   }
@@ -99,7 +104,7 @@ class SessionObject final : public Napi::ObjectWrap<SessionObject> {
   }
 
   std::shared_ptr<Backend> backend_;
-  HeldVector x_, y_;
+  std::optional<HeldVector> x_, y_;
   std::unique_ptr<Session> session_;
   bool busy_ = false;
 };
@@ -110,6 +115,7 @@ void exportSession(Napi::Env env, Napi::Object exports) {
   exports["Session"] = SessionObject::DefineClass(
       env, "Session",
       {
+          SessionObject::InstanceMethod<&SessionObject::open>("open"),
           SessionObject::InstanceMethod<&SessionObject::profile>("profile"),
           SessionObject::InstanceMethod<&SessionObject::profileSync>("profileSync"),
           SessionObject::InstanceMethod<&SessionObject::sum>("sum"),

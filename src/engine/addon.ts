@@ -11,7 +11,18 @@ export type PackedProfile = Float64Array;
 /** (exponent, index into PRECISIONS) for each bin, highest first. */
 export type PackedPlan = Int16Array;
 
+/** Dtypes are indices into DTYPES. */
+export type SessionOpening = [
+  backend: NativeBackend,
+  x: Uint8Array,
+  xDtype: number,
+  y: Uint8Array,
+  yDtype: number,
+];
+
 export interface NativeSession {
+  /** Puts a closed session to use again. */
+  open(...opening: SessionOpening): void;
   profile(): Promise<PackedProfile>;
   profileSync(): PackedProfile;
   sum(plan: PackedPlan): Promise<Dyadic>;
@@ -36,14 +47,7 @@ export interface Addon {
   /** Finds and tests the devices. A pass that one of them fails throws an error with the code `device_fault`. */
   cudaBackend(): NativeBackend;
   cudaStatus(backend: NativeBackend): NativeCudaStatus;
-  /** Dtypes are indices into DTYPES. */
-  Session: new (
-    backend: NativeBackend,
-    x: Uint8Array,
-    xDtype: number,
-    y: Uint8Array,
-    yDtype: number,
-  ) => NativeSession;
+  Session: new (...opening: SessionOpening) => NativeSession;
   /** Zeroed, page-aligned memory. A page costs nothing until it is written. */
   allocate(bytes: number): ArrayBuffer;
   /** Returns the pages of an `allocate` buffer to the system now. It stays usable, and reads as zeros. */

@@ -4,6 +4,7 @@ import {
   type NativeSession,
   type PackedPlan,
   type PackedProfile,
+  type SessionOpening,
 } from './addon.ts';
 import {
   type BinCount,
@@ -17,10 +18,13 @@ import { DTYPES, type Vector } from './vector.ts';
 
 const BIN_COUNT = 4195;
 
+/** The last one closed. Making and collecting a native object costs more than a short dot product. */
+let spare: NativeSession | undefined;
+
 /** Translates between the planner's objects and the addon's flat arrays. */
 export class AddonSession implements Session {
   readonly backend: Session['backend'];
-  readonly #native: NativeSession;
+  #held: NativeSession | undefined;
   readonly #rethrow: (error: unknown) => never;
 
   constructor(
@@ -31,8 +35,16 @@ export class AddonSession implements Session {
     translate: (error: unknown) => unknown,
   ) {
     this.backend = backend;
-    const { Session } = loadAddon();
-    this.#native = new Session(handle, x.bytes, DTYPES.indexOf(x.dtype), y.bytes, DTYPES.indexOf(y.dtype));
+    const opening: SessionOpening = [
+      handle,
+      x.bytes,
+      DTYPES.indexOf(x.dtype),
+      y.bytes,
+      DTYPES.indexOf(y.dtype),
+    ];
+    spare?.open(...opening);
+    this.#held = spare ?? new (loadAddon().Session)(...opening);
+    spare = undefined;
     this.#rethrow = (error) => {
       throw translate(error);
     };
@@ -63,7 +75,14 @@ export class AddonSession implements Session {
   }
 
   close(): void {
-    this.#native.close();
+    this.#held?.close();
+    spare = this.#held ?? spare;
+    this.#held = undefined;
+  }
+
+  get #native(): NativeSession {
+    if (!this.#held) throw new Error('the session is closed');
+    return this.#held;
   }
 }
 
@@ -71,7 +90,7 @@ function unpackProfile(packed: PackedProfile): Counts {
   const bins: BinCount[] = [];
   for (let at = 1; at < packed.length; at += 3) {
     bins.push({
-      exponent: packed[at] as number,
+      exponent: (packed[at] as number) | 0,
       positive: packed[at + 1] as number,
       negative: packed[at + 2] as number,
     });

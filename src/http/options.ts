@@ -1,3 +1,4 @@
+import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { QdotError } from '../errors.ts';
 import { describe } from '../formats/describe.ts';
@@ -12,6 +13,7 @@ const DECIMAL = /^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i;
 export class OptionReader<Schema extends z.ZodObject> {
   readonly #schema: Schema;
   readonly #types: ReadonlyMap<string, unknown>;
+  #last: { url: string; query: GivenOptions; options?: z.output<Schema> } | undefined;
 
   constructor(schema: Schema) {
     this.#schema = schema;
@@ -37,7 +39,21 @@ export class OptionReader<Schema extends z.ZodObject> {
     return given;
   }
 
-  read(query: GivenOptions, body: GivenOptions): z.output<Schema> {
+  /** A caller sends one query again and again, so the last one's reading is kept. */
+  fromQuery({ url, query }: Pick<FastifyRequest, 'url' | 'query'>): GivenOptions {
+    if (url !== this.#last?.url) {
+      this.#last = { url, query: this.fromText(Object.entries(query as Record<string, string | string[]>)) };
+    }
+    return this.#last.query;
+  }
+
+  read(query: GivenOptions, body: GivenOptions): Readonly<z.output<Schema>> {
+    if (body.size > 0 || query !== this.#last?.query) return this.#validate(query, body);
+    this.#last.options ??= this.#validate(query, body);
+    return this.#last.options;
+  }
+
+  #validate(query: GivenOptions, body: GivenOptions): z.output<Schema> {
     const given: Record<string, unknown> = Object.fromEntries(query);
     for (const [name, value] of body) {
       this.#requireKnown(name);

@@ -6,8 +6,12 @@ export interface RequestTimings extends Timings {
   queue: number;
 }
 
-const PHASES = ['receive', 'queue', 'select', 'compute'] as const;
+export function serverTiming({ receive, queue, select, compute }: RequestTimings): string {
+  return `receive;dur=${fixed(receive)}, queue;dur=${fixed(queue)}, select;dur=${fixed(select)}, compute;dur=${fixed(compute)}`;
+}
 
-export function serverTiming(timings: RequestTimings): string {
-  return PHASES.map((phase) => `${phase};dur=${timings[phase].toFixed(3)}`).join(', ');
+/** toFixed(3) by integers, which V8 converts far faster. */
+function fixed(milliseconds: number): string {
+  const microseconds = Math.round(1000 * milliseconds);
+  return `${Math.floor(microseconds / 1000)}.${String(microseconds % 1000).padStart(3, '0')}`;
 }

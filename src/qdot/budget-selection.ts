@@ -26,6 +26,8 @@ interface Step {
   next: number;
 }
 
+const STEPS_BELOW = PRECISIONS.map(stepsBelow);
+
 /**
  * Steps bins down, cheapest error per saved bit first, while the plan's bound stays within `budget`.
  * A step that one bin cannot afford is offered to no higher bin, so precision never falls as E rises.
@@ -36,7 +38,8 @@ export function budgetPlan(profile: Profile, budget: Dyadic): Plan {
   // In units of the budget, a cost that leaves float64's range is either free or out of reach.
   const unit = floorLog2(budget);
   let left = roundToNearest(scaled(budget, -unit)) * SPENDABLE_SHARE;
-  const steps = stepsBelow(profile.top, plan.length - 1);
+  const steps =
+    STEPS_BELOW[PRECISIONS.indexOf(profile.top)]?.map((step) => ({ ...step, next: plan.length - 1 })) ?? [];
   for (let step = cheapest(steps, plan); step; step = cheapest(steps, plan)) {
     const bin = plan[step.next] as PlanBin;
     const cost = bin.count * step.addedError * powerOfTwo(bin.exponent - unit);
@@ -51,14 +54,14 @@ export function budgetPlan(profile: Profile, budget: Dyadic): Plan {
   return plan;
 }
 
-function stepsBelow(top: Precision, lowestBin: number): Step[] {
+function stepsBelow(top: Precision): Step[] {
   const termError = (precision: Precision): number =>
     powerOfTwo(termErrorLog2(precision, top) ?? Number.NEGATIVE_INFINITY);
   return PRECISIONS.slice(0, PRECISIONS.indexOf(top)).map((to, level) => {
     const from = PRECISIONS[level + 1] as Precision;
     const addedError = termError(to) - termError(from);
     const price = Math.round(Math.log2(addedError / (OPERAND_BITS[from] - OPERAND_BITS[to])));
-    return { from, to, addedError, price, next: lowestBin };
+    return { from, to, addedError, price, next: -1 };
   });
 }
 

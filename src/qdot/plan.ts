@@ -10,7 +10,7 @@
 // Terms are added exactly. The one rounding of their sum is charged in certificate.ts.
 
 import type { Dyadic, PlannedBin, Precision } from '../engine/passes.ts';
-import { fromNumber, powerOfTwo, roundUp, ZERO } from './dyadic.ts';
+import { add, fromNumber, powerOfTwo, roundUp, ZERO } from './dyadic.ts';
 import type { Profile } from './profile.ts';
 
 export interface PlanBin extends PlannedBin {
@@ -54,13 +54,22 @@ export function binBound({ exponent, count, precision }: PlanBin, top: Precision
 
 /** The exact sum of the bins' bounds. */
 export function planBound(plan: Plan, top: Precision): Dyadic {
-  const lowest = plan.at(-1);
-  if (!lowest) return ZERO;
-  const exponent = lowest.exponent - 52;
-  let significand = 0n;
-  for (const bin of plan) {
-    const error = termErrorLog2(bin.precision, top);
-    if (error !== undefined) significand += BigInt(bin.count) << BigInt(bin.exponent + error - exponent);
+  // Neighbouring bins add up as safe integers, in units of 2^unit, which spares most of the BigInt arithmetic.
+  let total = ZERO;
+  let units = 0;
+  let unit = 0;
+  for (let at = plan.length - 1; at >= 0; at--) {
+    const { exponent, count, precision } = plan[at] as PlanBin;
+    const error = termErrorLog2(precision, top);
+    if (error === undefined) continue;
+    const joined = units + count * powerOfTwo(exponent + error - unit);
+    if (units > 0 && exponent + error >= unit && joined <= Number.MAX_SAFE_INTEGER) {
+      units = joined;
+    } else {
+      total = add(total, { significand: BigInt(units), exponent: unit });
+      units = count;
+      unit = exponent + error;
+    }
   }
-  return { significand, exponent };
+  return add(total, { significand: BigInt(units), exponent: unit });
 }

@@ -10,7 +10,6 @@ import { dotRequestSchema } from '../schemas/dot.ts';
 import { serverTiming } from '../server-timing.ts';
 
 interface DotRoute {
-  Querystring: Record<string, string | string[]>;
   Reply: DotResult;
 }
 
@@ -20,7 +19,7 @@ export function dotRoutes(app: FastifyInstance, engine: Engine, receiver: BodyRe
   app.post<DotRoute>('/v1/dot', (request, reply): Promise<DotResult> => {
     const arrived = performance.now();
     // Before the body, so that a misspelt option does not wait for an upload.
-    const query = reader.fromText(Object.entries(request.query));
+    const query = reader.fromQuery(request);
     return receiver.withInput(request.raw, async (input) => {
       const options = reader.read(query, optionsBeside(input, PAIR_NAMES, query, reader));
       const { x, y } = await decodePair(input, options);
