@@ -19,6 +19,9 @@ export type ErrorCode =
   | 'unsupported_media_type'
   | 'internal_error';
 
+/** The service's codes, and those of a client that got no answer from it. */
+export type QdotErrorCode = ErrorCode | 'timeout' | 'aborted' | 'network_error' | 'unexpected_reply';
+
 /** Where in the input the fault lies, for programs that act on it. */
 export interface ErrorPlace {
   vector?: 'x' | 'y';
@@ -26,14 +29,35 @@ export interface ErrorPlace {
   option?: string;
 }
 
+/** The service's account of a failure (RFC 9457). */
+export interface ProblemDocument extends ErrorPlace {
+  type: string;
+  title: string;
+  status: number;
+  code: ErrorCode;
+  detail: string;
+}
+
+interface ErrorOrigin {
+  status?: number;
+  problem?: ProblemDocument;
+  cause?: unknown;
+}
+
 /** A failure that the caller can act on. The message says what was expected, what came, and where. */
 export class QdotError extends Error {
   override readonly name: string = 'QdotError';
-  readonly code: ErrorCode;
+  readonly code: QdotErrorCode;
   readonly place: ErrorPlace;
+  /** The HTTP status, where the client got a reply. */
+  declare readonly status?: number;
+  /** The reply's body, where that is a problem of the service. */
+  declare readonly problem?: ProblemDocument;
 
-  constructor(code: ErrorCode, message: string, place: ErrorPlace = {}) {
-    super(message);
+  constructor(code: QdotErrorCode, message: string, place: ErrorPlace = {}, origin: ErrorOrigin = {}) {
+    const { cause, ...reply } = origin;
+    super(message, cause === undefined ? undefined : { cause });
+    Object.assign(this, reply);
     this.code = code;
     this.place = place;
   }

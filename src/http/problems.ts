@@ -24,7 +24,8 @@ export const PROBLEMS: Record<ErrorCode, { status: number; title: string }> = {
   device_fault: { status: 500, title: 'The device failed' },
 };
 
-export function problemOf({ code, message, place }: QdotError): Problem {
+export function problemOf({ code: given, message, place }: QdotError): Problem {
+  const code = given in PROBLEMS ? (given as ErrorCode) : 'internal_error';
   const { status, title } = PROBLEMS[code];
   return { type: `urn:qdot:problem:${code}`, title, status, code, detail: message, ...place };
 }

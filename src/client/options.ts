@@ -1,0 +1,74 @@
+import { QdotError } from '../errors.ts';
+import { describe } from '../formats/describe.ts';
+import { givenOptions, invalidOption } from '../library/given-options.ts';
+
+export interface RequestOptions {
+  /** For the whole call, retries included. 300,000 by default; `Infinity` sets none. */
+  timeoutMs?: number | undefined;
+  /** How often to send the request again after a 503. 3 by default. */
+  retries?: number | undefined;
+  /** Ends the call with the code `aborted`. */
+  signal?: AbortSignal | undefined;
+}
+
+/** The request options here apply to every call. */
+export interface ClientOptions extends RequestOptions {
+  /** Sent as a Bearer token. */
+  apiKey?: string | undefined;
+}
+
+export const REQUEST_OPTIONS = ['timeoutMs', 'retries', 'signal'] as const;
+
+/** Checks the options of the transport, and sets them apart from the route's own. */
+export function splitOptions<Options extends RequestOptions>(
+  options: Options,
+): [RequestOptions, Omit<Options, keyof RequestOptions>] {
+  const { timeoutMs, retries, signal, ...rest } = givenOptions(options);
+  if (timeoutMs !== undefined && !(typeof timeoutMs === 'number' && timeoutMs > 0)) {
+    throw invalidOption('timeoutMs', 'a number above 0', timeoutMs);
+  }
+  if (retries !== undefined && !(Number.isInteger(retries) && retries >= 0)) {
+    throw invalidOption('retries', 'an integer from 0 up', retries);
+  }
+  if (signal !== undefined && typeof signal?.addEventListener !== 'function') {
+    throw invalidOption('signal', 'an AbortSignal', signal);
+  }
+  return [{ timeoutMs, retries, signal }, rest];
+}
+
+/** `known` is what the method takes beside the request options. */
+export function requireKnown(options: object, known: readonly string[]): void {
+  const option = Object.keys(options).find((name) => !known.includes(name));
+  if (option === undefined) return;
+  const names = [...known, ...REQUEST_OPTIONS].join(', ');
+  throw new QdotError('invalid_option', `unknown option ${describe(option)}: expected one of ${names}`, {
+    option,
+  });
+}
+
+export function authorization(apiKey: unknown): Record<string, string> {
+  if (apiKey === undefined) return {};
+  if (typeof apiKey === 'string' && /^[!-~]+$/.test(apiKey)) return { authorization: `Bearer ${apiKey}` };
+  // The key stays out of the message, which may be logged.
+  const message = 'option apiKey: expected a string of visible ASCII characters, with no space or line break';
+  throw new QdotError('invalid_option', message, { option: 'apiKey' });
+}
+
+/** With a closing slash, so that routes resolve under its path. In a page it may be relative. */
+export function baseUrl(url: string | URL): URL {
+  const page = (globalThis as { location?: { href: string } }).location?.href;
+  const base = url !== undefined && URL.canParse(String(url), page) ? new URL(url, page) : undefined;
+  if (base?.username || base?.password) {
+    const message = 'expected a URL with no user name or password; pass a key as the option apiKey';
+    throw new QdotError('invalid_option', message, { option: 'url' });
+  }
+  if (!base || !/^https?:$/.test(base.protocol) || base.search) {
+    throw invalidOption(
+      'url',
+      'an http or https URL with no query, such as http://localhost:8080',
+      String(url),
+    );
+  }
+  if (!base.pathname.endsWith('/')) base.pathname += '/';
+  return base;
+}

@@ -1,0 +1,28 @@
+import { type Operand, readOperands } from '../library/operands.ts';
+import type { VectorInput } from '../library/types.ts';
+
+export interface PairBody {
+  body: Blob | FormData;
+  /** The options that say how to read the body. */
+  query: Record<string, string>;
+}
+
+/** A copy of x and y as binary, so a retry sends what the first attempt sent. */
+export function pairBody(xInput: VectorInput, yInput: VectorInput): PairBody {
+  const [x, y] = readOperands(xInput, yInput);
+  if (x === y) return { body: blobOf(x), query: { dtype: x.dtype, y: 'x' } };
+  if (x.dtype === y.dtype) return { body: blobOf(x, y), query: { dtype: x.dtype } };
+  const body = new FormData();
+  body.append('x', blobOf(x), 'x');
+  body.append('y', blobOf(y), 'y');
+  return { body, query: { xDtype: x.dtype, yDtype: y.dtype } };
+}
+
+function blobOf(...operands: Operand[]): Blob {
+  const parts = operands.map(({ bytes, shared }) => {
+    // Browsers make no Blob from a shared or resizable buffer.
+    const refused = shared || (bytes.buffer as { resizable?: boolean }).resizable;
+    return refused ? new Uint8Array(bytes) : (bytes as Uint8Array<ArrayBuffer>);
+  });
+  return new Blob(parts, { type: 'application/octet-stream' });
+}

@@ -1,0 +1,106 @@
+import { QdotError } from '../errors.ts';
+import {
+  authorization,
+  baseUrl,
+  type ClientOptions,
+  type RequestOptions,
+  requireKnown,
+  splitOptions,
+} from './options.ts';
+import { errorOf, type Reply } from './reply.ts';
+import { LONGEST_WAIT_MS, retryDelay, sleep } from './retry.ts';
+
+export interface Call {
+  method: 'GET' | 'POST' | 'DELETE';
+  /** Under the base URL, with no leading slash. */
+  path: string;
+  query?: Record<string, unknown>;
+  headers?: Record<string, string>;
+  /** Not a stream, since a retry sends it again. */
+  body?: Blob | FormData;
+}
+
+const DEFAULT_TIMEOUT_MS = 300_000;
+const DEFAULT_RETRIES = 3;
+/** Past this, setTimeout fires at once. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+/** What every route shares: the address, the key, time-outs, aborts, retries and errors. */
+export class Transport {
+  readonly #base: URL;
+  readonly #headers: Record<string, string>;
+  readonly #defaults: RequestOptions;
+
+  constructor(url: string | URL, options: ClientOptions) {
+    const [defaults, own] = splitOptions(options);
+    requireKnown(own, ['apiKey']);
+    this.#base = baseUrl(url);
+    this.#headers = authorization(own.apiKey);
+    this.#defaults = defaults;
+  }
+
+  /** Gives a 2xx reply, or throws a QdotError. */
+  async send(call: Call, options: RequestOptions): Promise<Reply> {
+    const timeoutMs = options.timeoutMs ?? this.#defaults.timeoutMs ?? DEFAULT_TIMEOUT_MS;
+    const retries = options.retries ?? this.#defaults.retries ?? DEFAULT_RETRIES;
+    const deadline = performance.now() + timeoutMs;
+    const { signal, release } = watch([this.#defaults.signal, options.signal], timeoutMs);
+    try {
+      for (let attempt = 0; ; attempt++) {
+        const reply = await this.#exchange(call, signal);
+        if (reply.status >= 200 && reply.status < 300) return reply;
+        if (reply.status !== 503 || attempt >= retries) throw errorOf(reply);
+        const delay = retryDelay(reply.headers, attempt);
+        if (delay > Math.min(LONGEST_WAIT_MS, deadline - performance.now())) throw errorOf(reply);
+        await sleep(delay, signal);
+      }
+    } finally {
+      release();
+    }
+  }
+
+  async #exchange({ method, path, query = {}, headers, body }: Call, signal: AbortSignal): Promise<Reply> {
+    const target = new URL(path, this.#base);
+    const url = target.href;
+    for (const [name, value] of Object.entries(query)) target.searchParams.set(name, String(value));
+    try {
+      const request = { method, headers: { ...this.#headers, ...headers }, body: body ?? null, signal };
+      const response = await fetch(target, request);
+      const bytes = new Uint8Array(await response.arrayBuffer());
+      return { url, status: response.status, headers: response.headers, bytes };
+    } catch (cause) {
+      signal.throwIfAborted();
+      throw new QdotError('network_error', `no reply from ${url}: ${reasonOf(cause)}`, {}, { cause });
+    }
+  }
+}
+
+/** One signal for a call, whose reason is the error to throw. */
+function watch(
+  signals: (AbortSignal | undefined)[],
+  timeoutMs: number,
+): { signal: AbortSignal; release: () => void } {
+  const controller = new AbortController();
+  const abort = (): void => {
+    const cause: unknown = signals.find((signal) => signal?.aborted)?.reason;
+    controller.abort(new QdotError('aborted', 'the call was aborted', {}, { cause }));
+  };
+  const expire = (): void =>
+    controller.abort(new QdotError('timeout', `expected a reply within ${timeoutMs} ms, received none`));
+  const timer = timeoutMs > LONGEST_TIMER_MS ? undefined : setTimeout(expire, timeoutMs);
+  for (const signal of signals) {
+    if (signal?.aborted) abort();
+    else signal?.addEventListener('abort', abort);
+  }
+  const release = (): void => {
+    clearTimeout(timer);
+    for (const signal of signals) signal?.removeEventListener('abort', abort);
+  };
+  return { signal: controller.signal, release };
+}
+
+/** Node says only "fetch failed", and keeps the reason in `cause`. */
+function reasonOf(error: unknown): string {
+  const { message, cause } = error as { message: string; cause?: { message?: string; code?: string } };
+  return cause?.message || cause?.code || message;
+}

@@ -1,0 +1,2 @@
+export * from './library/common.ts';
+export { qdot, qdotSync } from './library/qdot.ts';

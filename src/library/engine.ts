@@ -1,0 +1,13 @@
+import { Engine } from '../engine/engine.ts';
+import { readSettings } from '../http/settings.ts';
+
+let engine: Engine | undefined;
+
+/** Made on first use, so that importing the library loads no addon and starts no thread. */
+export function sharedEngine(): Engine {
+  if (engine) return engine;
+  // Only these: PORT, LOG_LEVEL and the like belong to the program that imports us.
+  const { QDOT_BACKEND, QDOT_THREADS, QDOT_CPU, QDOT_CUDA_MIN_PAIRS } = process.env;
+  engine = new Engine(readSettings({ QDOT_BACKEND, QDOT_THREADS, QDOT_CPU, QDOT_CUDA_MIN_PAIRS }).engine);
+  return engine;
+}

@@ -1,0 +1,23 @@
+import { QdotError } from '../errors.ts';
+import { describe } from '../formats/describe.ts';
+import type { DotOptions } from './types.ts';
+
+/** A plain copy, for which each getter runs once. An undefined option counts as not given. */
+export function givenOptions<Options extends object>(options: Options): Options {
+  if (typeof options !== 'object' || options === null || Array.isArray(options)) {
+    throw new QdotError('invalid_option', `expected an object of options, received ${describe(options)}`);
+  }
+  const given: [string, unknown][] = [];
+  for (const name in options) given.push([name, options[name]]);
+  return Object.fromEntries(given.filter(([, value]) => value !== undefined)) as Options;
+}
+
+export function invalidOption(option: string, expected: string, received: unknown): QdotError {
+  const message = `option ${option}: expected ${expected}, received ${describe(received)}`;
+  return new QdotError('invalid_option', message, { option });
+}
+
+export function checkOnTimings(onTimings: unknown): DotOptions['onTimings'] {
+  if (onTimings === undefined || typeof onTimings === 'function') return onTimings as DotOptions['onTimings'];
+  throw invalidOption('onTimings', 'a function', onTimings);
+}

@@ -1,0 +1,98 @@
+// From what a program passes to the vectors that the engine reads. The client uses it too, so no Node.
+
+import { type Dtype, lengthOf, type Vector } from '../engine/vector.ts';
+import { QdotError } from '../errors.ts';
+import type { ArrayName } from '../formats/array.ts';
+import { describe } from '../formats/describe.ts';
+import { type IntegerArray, integersAsFloats } from '../formats/integers.ts';
+import type { VectorInput } from './types.ts';
+
+export interface Operand extends Vector {
+  /** Whether `bytes` is the caller's memory, and not a converted copy. */
+  borrowed: boolean;
+  /** Whether the caller's array lies in a SharedArrayBuffer. */
+  shared: boolean;
+}
+
+const FLOAT_DTYPES: Record<string, Dtype> = {
+  Float64Array: 'float64',
+  Float32Array: 'float32',
+  Float16Array: 'float16',
+};
+
+/** Runs the last of the caller's getters. Where x and y are the same elements, the two are one object. */
+export function readOperands(xInput: VectorInput, yInput: VectorInput): [x: Operand, y: Operand] {
+  const x = readOperand(xInput, 'x');
+  if (yInput === xInput) return [x, x];
+  const n = lengthOf(x);
+  const y = readOperand(yInput, 'y');
+  // A getter of y may have detached or shrunk x.
+  if (lengthOf(x) !== n) throw detached('x');
+  if (lengthOf(y) !== n) {
+    const elements = n === 1 ? 'element' : 'elements';
+    throw new QdotError('length_mismatch', `x has ${n} ${elements} and y has ${lengthOf(y)}`);
+  }
+  const same =
+    x.dtype === y.dtype && x.bytes.buffer === y.bytes.buffer && x.bytes.byteOffset === y.bytes.byteOffset;
+  return [x, same ? x : y];
+}
+
+function readOperand(input: unknown, name: ArrayName): Operand {
+  if (Array.isArray(input)) return readNumbers(input, name);
+  const kind = typedArrayKind(input);
+  if (kind) return readTypedArray(input as IntegerArray, FLOAT_DTYPES[kind], name);
+  if (typeof input !== 'object' || input === null || !('data' in input)) {
+    throw invalid(name, `a typed array, an array of numbers or {data, dtype} for ${name}`, input);
+  }
+  const { data, dtype } = input as { data: unknown; dtype?: unknown };
+  if (dtype !== 'float16' && dtype !== 'bfloat16') {
+    throw invalid(name, `float16 or bfloat16 for ${name}.dtype`, dtype);
+  }
+  if (!/^(Ui|I)nt16Array$/.test(typedArrayKind(data) ?? '')) {
+    throw invalid(name, `a Uint16Array of bits for ${name}.data`, data);
+  }
+  return readTypedArray(data as Uint16Array, dtype, name);
+}
+
+function readNumbers(numbers: readonly unknown[], name: ArrayName): Operand {
+  const floats = new Float64Array(numbers.length);
+  for (let index = 0; index < floats.length; index++) {
+    const element = numbers[index];
+    if (typeof element !== 'number')
+      throw invalid(name, `a number for ${name}[${index}]`, element, { index });
+    floats[index] = element;
+  }
+  return { bytes: new Uint8Array(floats.buffer), dtype: 'float64', borrowed: false, shared: false };
+}
+
+/** With no dtype the elements are integers. */
+function readTypedArray(array: IntegerArray, dtype: Dtype | undefined, name: ArrayName): Operand {
+  try {
+    // Such an array looks empty, and would give 0. Its methods do throw.
+    array.at(0);
+  } catch {
+    throw detached(name);
+  }
+  const { buffer, byteOffset, byteLength } = array;
+  const shared = buffer[Symbol.toStringTag] === 'SharedArrayBuffer';
+  if (!dtype) return { ...integersAsFloats(array, name), borrowed: false, shared };
+  return { bytes: new Uint8Array(buffer, byteOffset, byteLength), dtype, borrowed: true, shared };
+}
+
+/** Unlike instanceof, this knows the arrays of other realms: frames, vm contexts, test runners. */
+function typedArrayKind(value: unknown): string | undefined {
+  const kind = ArrayBuffer.isView(value) ? (value as Uint8Array)[Symbol.toStringTag] : undefined;
+  return kind?.endsWith('Array') ? kind : undefined;
+}
+
+function invalid(vector: ArrayName, expected: string, value: unknown, place = {}): QdotError {
+  const kind = typedArrayKind(value);
+  const plain = typeof value === 'bigint' ? `${value}n` : describe(value);
+  const received = kind ? `${kind.startsWith('I') ? 'an' : 'a'} ${kind}` : plain;
+  return new QdotError('invalid_input', `expected ${expected}, received ${received}`, { vector, ...place });
+}
+
+function detached(vector: ArrayName): QdotError {
+  const message = `expected elements for ${vector}, received an array whose buffer is detached or has shrunk`;
+  return new QdotError('invalid_input', message, { vector });
+}
