@@ -5,6 +5,8 @@ import { createOutput, RESULTS } from './output.ts';
 
 const EXPERIMENTS: Record<string, () => Promise<Experiment>> = {
   // name: () => import('./name.ts'),
+  'conjugate-gradient': () => import('./conjugate-gradient.ts'),
+  'power-method': () => import('./power-method.ts'),
 };
 
 const { full, only, publish } = new Command('npm run experiments --')

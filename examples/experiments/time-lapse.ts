@@ -1,0 +1,73 @@
+import { crc32, deflateSync } from 'node:zlib';
+import * as Plot from '@observablehq/plot';
+import { COMPONENT_PRECISIONS, componentPrecisions, qdotSync } from 'qdot';
+import { PRECISION_COLOURS } from '../../src/samples/colours.ts';
+import type { Dot } from '../dot-product.ts';
+import type { Mesh } from '../hpccg.ts';
+import { figure } from './plot.ts';
+
+const COLUMNS = 6;
+
+/** Each component's precision at its place on a flat mesh, under the paper's rule, as a solve goes on. */
+export async function timeLapse(
+  [nx, ny]: Mesh,
+  tolerance: number,
+  solve: (dot: Dot) => Promise<unknown>,
+): Promise<string> {
+  const squares: Uint8Array[] = [];
+  const products: Uint8Array[] = [];
+  await solve((x, y) => {
+    const result = qdotSync(x, y, { selection: 'paper', tolerance });
+    (x === y ? squares : products).push(componentPrecisions(x, y, result));
+    return result.value;
+  });
+
+  const iterations = Array.from({ length: COLUMNS }, (_, column) =>
+    Math.ceil(((column + 1) * products.length) / COLUMNS),
+  );
+  const panel = (title: string, frame: Uint8Array) => ({
+    title,
+    marginLeft: 34,
+    marginRight: 16,
+    x: { label: 'mesh x', domain: [0, nx], ticks: 2 },
+    y: { label: 'mesh y', domain: [0, ny], ticks: 2 },
+    marks: [
+      Plot.image([pngOf(frame, nx, ny)], {
+        src: (url: string) => url,
+        frameAnchor: 'middle',
+        // The frame's side, one pixel to a point of the paper's mesh.
+        width: 100,
+        imageRendering: 'pixelated',
+      }),
+    ],
+  });
+  const panels = [
+    // The first square is of the initial residual.
+    ...iterations.map((k) => panel(`r·r, iteration ${k}`, squares[k]!)),
+    ...iterations.map((k) => panel(`p·Ap, iteration ${k}`, products[k - 1]!)),
+  ];
+  return figure({ colours: PRECISION_COLOURS, panels, columns: COLUMNS, height: 166 });
+}
+
+/** A data URL of a PNG whose palette is the precisions' colours, with the first row at the bottom. */
+function pngOf(precisions: Uint8Array, width: number, height: number): string {
+  const word = (value: number): Buffer => Buffer.from(value.toString(16).padStart(8, '0'), 'hex');
+  const chunk = (type: string, ...parts: Uint8Array[]): Buffer => {
+    const body = Buffer.concat([Buffer.from(type), ...parts]);
+    return Buffer.concat([word(body.length - type.length), body, word(crc32(body))]);
+  };
+  const palette = COMPONENT_PRECISIONS.map((name) => Buffer.from(PRECISION_COLOURS[name].slice(1), 'hex'));
+  // Each row starts with a 0, for no filter.
+  const rows = Array.from({ length: height }, (_, row) =>
+    Uint8Array.of(0, ...precisions.subarray(row * width, (row + 1) * width)),
+  );
+  const eightBitsIndexed = Uint8Array.of(8, 3, 0, 0, 0);
+  const png = Buffer.concat([
+    Buffer.from('\x89PNG\r\n\x1a\n', 'latin1'),
+    chunk('IHDR', word(width), word(height), eightBitsIndexed),
+    chunk('PLTE', ...palette),
+    chunk('IDAT', deflateSync(Buffer.concat(rows.reverse()))),
+    chunk('IEND'),
+  ]);
+  return `data:image/png;base64,${png.toString('base64')}`;
+}
