@@ -4,9 +4,13 @@ import type { Experiment } from './experiment.ts';
 import { createOutput, RESULTS } from './output.ts';
 
 const EXPERIMENTS: Record<string, () => Promise<Experiment>> = {
-  // name: () => import('./name.ts'),
+  tightness: () => import('./tightness.ts'),
+  effectiveness: () => import('./effectiveness.ts'),
+  potential: () => import('./potential.ts'),
+  speed: () => import('./speed.ts'),
   'conjugate-gradient': () => import('./conjugate-gradient.ts'),
   'power-method': () => import('./power-method.ts'),
+  condition: () => import('./condition.ts'),
 };
 
 const { full, only, publish } = new Command('npm run experiments --')
