@@ -51,7 +51,7 @@ export function bands(points: readonly Point[], centre: (values: readonly number
     }),
   );
   return [
-    Plot.areaY(data, { x: 'x', y1: 'least', y2: 'greatest', fill: 'series', fillOpacity: 0.15 }),
+    Plot.areaY(data, { x: 'x', y1: 'least', y2: 'greatest', z: 'series', fill: 'series', fillOpacity: 0.15 }),
     Plot.line(data, { x: 'x', y: 'y', stroke: 'series' }),
   ];
 }

@@ -115,6 +115,9 @@ function panelsOf(
   lengths: number[],
 ): Figure['panels'] {
   const x = { ...logAxis('n', lengths), inset: 6 };
+  const leastSlack = Math.min(
+    ...where(samples, { distribution, tolerance: PAPER_TOLERANCE }).map(({ slack }) => slack),
+  );
   const boxes = (tolerance: number, quantity: (sample: Sample) => number): Plot.Markish[] =>
     lengths.flatMap((n) =>
       SELECTIONS.map((selection) => {
@@ -129,7 +132,7 @@ function panelsOf(
       y: {
         type: 'symlog',
         label: 'slack, in units of 1e-16',
-        ticks: SLACK_TICKS,
+        ticks: SLACK_TICKS.filter((tick) => tick >= leastSlack / PAPER_TOLERANCE),
         tickFormat: 'd',
         grid: true,
         inset: 6,
