@@ -5,6 +5,7 @@ import { QdotError } from '../errors.ts';
 import type { ArrayName } from '../formats/array.ts';
 import { describe } from '../formats/describe.ts';
 import { type IntegerArray, integersAsFloats } from '../formats/integers.ts';
+import { requireEqualLengths } from '../qdot/profile.ts';
 import type { VectorInput } from './types.ts';
 
 export interface Operand extends Vector {
@@ -28,10 +29,7 @@ export function readOperands(xInput: VectorInput, yInput: VectorInput): [x: Oper
   const y = readOperand(yInput, 'y');
   // A getter of y may have detached or shrunk x.
   if (lengthOf(x) !== n) throw detached('x');
-  if (lengthOf(y) !== n) {
-    const elements = n === 1 ? 'element' : 'elements';
-    throw new QdotError('length_mismatch', `x has ${n} ${elements} and y has ${lengthOf(y)}`);
-  }
+  requireEqualLengths(x, y);
   const same =
     x.dtype === y.dtype && x.bytes.buffer === y.bytes.buffer && x.bytes.byteOffset === y.bytes.byteOffset;
   return [x, same ? x : y];

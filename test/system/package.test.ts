@@ -1,6 +1,7 @@
-import { readdirSync, rmSync } from 'node:fs';
+import { copyFileSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { compile } from './support/compile.ts';
 import { createSandbox } from './support/sandbox.ts';
 import { expectToServe } from './support/serves.ts';
 import { ROOT, startService } from './support/service.ts';
@@ -30,6 +31,19 @@ describe('installed from npm pack', () => {
     const node = join(await sandbox.projectWith(`node-${major}`, `node@${major}`), 'node_modules/.bin/node');
     expect(await sandbox.run([node, '--version'])).toMatch(`v${major}.`);
     await expectToServe(serveIn(project, [node]));
+    const array = major < 24 ? 'Float32Array' : 'Float16Array';
+    const script = `require('qdot').qdotSync(${array}.of(1.5), [2]).value`;
+    expect(await sandbox.run([node, '-p', script], project)).toBe('3\n');
+  });
+
+  test('the library and the client have types that need nothing else installed', async () => {
+    copyFileSync(join(ROOT, 'test/system/support/consumer.ts'), join(project, 'consumer.ts'));
+    await compile(sandbox, project, ['consumer.ts']);
+    const service = await startService(serveIn(project));
+    onTestFinished(() => service.stop());
+    const script = `console.log(await (await import('./consumer.js')).dotEveryWay('${service.url}'))`;
+    const output = await sandbox.run([process.execPath, '--input-type=module', '-e', script], project);
+    expect(output).toBe('1 1 1 quad invalid_option\n');
   });
 
   test('a missing addon names the command that builds it', async () => {
