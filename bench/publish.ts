@@ -30,6 +30,7 @@ function plotOf(rows: readonly Row[]): string {
         x: 'n',
         y1: 'lowerQuartile',
         y2: 'upperQuartile',
+        z: 'series',
         fill: 'series',
         fillOpacity: 0.15,
       }),
