@@ -79,8 +79,10 @@ export function run({ full, progress, savePlot, saveTable }: Context): void {
 
 function measure(condition: number, random: Random): Sample[] {
   const pair = conditionedPair(LENGTH, condition, random);
-  const exact = exactDot(...pair);
-  const float64Error = Math.abs((baseline.dot(...pair) - exact) / exact);
+  const [x, y] = pair;
+  // One more product subtracts the float64 result from x·y before that is rounded.
+  const difference = exactDot(Float64Array.of(...x, -1), Float64Array.of(...y, baseline.dot(x, y)));
+  const float64Error = Math.abs(difference / exactDot(x, y));
   return TOLERANCES.flatMap((tolerance) =>
     SELECTIONS.map((selection) => ({ ...trial(pair, selection, tolerance), condition, float64Error })),
   );
