@@ -1,4 +1,4 @@
-import { realpathSync } from 'node:fs';
+import { existsSync, realpathSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { Command, InvalidArgumentError, Option } from 'commander';
 
@@ -33,8 +33,8 @@ export function solverCommand(name: string, tolerance: number): Command {
 
 /** Runs the command where its module is the program, so that importing a solver starts nothing. */
 export async function runAsProgram(moduleUrl: string, command: Command): Promise<void> {
-  const program = process.argv[1];
-  if (!program || realpathSync(program) !== fileURLToPath(moduleUrl)) return;
+  const program = process.argv[1] ?? '';
+  if (!existsSync(program) || realpathSync(program) !== fileURLToPath(moduleUrl)) return;
   try {
     await command.parseAsync();
   } catch (error) {

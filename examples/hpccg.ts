@@ -40,5 +40,8 @@ export function parseMesh(text: string): Mesh {
   if (sides.length !== 3 || !sides.every((side) => Number.isInteger(side) && side > 0)) {
     throw new Error(`expected a mesh such as 100x100x10, received "${text}"`);
   }
+  if (sides.reduce((points, side) => points * side) > 2 ** 31) {
+    throw new Error(`expected a mesh of at most 2^31 points, received "${text}"`);
+  }
   return sides as [number, number, number];
 }
