@@ -1,10 +1,10 @@
 // The paper's efficiency and speedup. This is the only experiment whose figures depend on the clock.
 
-import { cpus } from 'node:os';
+import { cpus, loadavg } from 'node:os';
 import * as Plot from '@observablehq/plot';
 import { qdotSync } from 'qdot';
 import { drawPair, type Pair } from '../../bench/data.ts';
-import { type Contender, interleave, Phase, ratios } from '../../bench/measure.ts';
+import { type Contender, interleave, Phase, ratios, spreadOf } from '../../bench/measure.ts';
 import { distributionB } from '../../src/samples/distributions.ts';
 import { Random } from '../../src/samples/random.ts';
 import { baseline, THREADS } from './baseline.ts';
@@ -56,7 +56,7 @@ export async function run({ full, progress, savePlot, saveTable }: Context): Pro
     'speed',
     ['n', 'rounds', ...SELECTIONS.flatMap((name) => [`\`${name}\`: efficiency`, 'speedup'])],
     efforts.map(([n, rounds]) => [scientific(n), rounds, ...cellsOf(where(samples, { n }))]),
-    `Median (least–greatest) over t, tolerances and rounds. ${cpus()[0]?.model}, threads: ${THREADS}. The float64 dot product is ${baseline.name}.`,
+    `Median (quartiles) over t, tolerances and rounds. ${cpus()[0]?.model}, threads: ${THREADS}, load average: ${loadavg()[0]?.toFixed(1)}. The float64 dot product is ${baseline.name}.`,
   );
 }
 
@@ -96,8 +96,8 @@ async function time([x, y]: Pair, tolerance: number, rounds: number): Promise<Ti
 function cellsOf(samples: readonly Sample[]): Cell[] {
   return SELECTIONS.flatMap((selection) =>
     (['efficiency', 'speedup'] as const).map((quantity) => {
-      const values = where(samples, { selection }).map((sample) => sample[quantity]);
-      return `${median(values).toFixed(2)} (${Math.min(...values).toFixed(2)}–${Math.max(...values).toFixed(2)})`;
+      const spread = spreadOf(where(samples, { selection }).map((sample) => sample[quantity]));
+      return `${spread.median.toFixed(2)} (${spread.lowerQuartile.toFixed(2)}–${spread.upperQuartile.toFixed(2)})`;
     }),
   );
 }
