@@ -11,6 +11,8 @@ export type ErrorCode =
   | 'backend_unavailable'
   | 'device_fault'
   | 'bad_request'
+  | 'unauthorized'
+  | 'shutting_down'
   | 'not_found'
   | 'method_not_allowed'
   | 'request_timeout'

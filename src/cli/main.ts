@@ -6,6 +6,8 @@ const SETTINGS_HELP = `
 Settings are environment variables:
   HOST, PORT           where to listen (127.0.0.1, 8080)
   LOG_LEVEL            fatal, error, warn, info, debug, trace or silent (info)
+  QDOT_API_KEYS        comma-separated Bearer keys for /v1 and /metrics (none)
+  QDOT_STOP_DELAY_MS   how long the port stays open after SIGTERM (1000)
   QDOT_BACKEND         auto, cpu or cuda (auto)
   QDOT_THREADS         threads for each pass (the cores available)
   QDOT_CPU             avx512, avx2 or portable (the best found)

@@ -1,12 +1,17 @@
-import { type FastifyInstance, fastify, LogController } from 'fastify';
+import { type FastifyInstance, fastify } from 'fastify';
 import { Engine } from '../engine/engine.ts';
+import { ApiKeys } from './api-keys.ts';
 import { BufferPool } from './body/buffer-pool.ts';
 import { BodyReceiver } from './body/receiver.ts';
-import { batchedOutput } from './log-output.ts';
+import { loggerOptions } from './logger.ts';
+import { requireKeys } from './plugins/authentication.ts';
 import { serveDocs } from './plugins/docs.ts';
+import { Drain, KEEP_ALIVE_SECONDS } from './plugins/drain.ts';
 import { logEngine } from './plugins/engine-log.ts';
+import { serveMetrics } from './plugins/metrics.ts';
 import { replyWithProblems, sendConnectionProblem, sendProblem } from './plugins/problem-replies.ts';
 import { logRequests } from './plugins/request-log.ts';
+import { requestIds } from './request-ids.ts';
 import { dotRoutes } from './routes/dot.ts';
 import { statusRoutes } from './routes/status.ts';
 import { serialize } from './serialize.ts';
@@ -22,11 +27,15 @@ export function buildApp(
   settings: Settings,
   { engine = new Engine(settings.engine), pool = new BufferPool() }: Dependencies = {},
 ): FastifyInstance {
-  const app = fastify({
-    logger: { level: settings.logLevel, stream: batchedOutput() },
-    logController: new LogController({ disableRequestLogging: true }),
+  const keys = new ApiKeys(settings.apiKeys);
+  const nextId = requestIds(keys);
+  const app: FastifyInstance = fastify({
+    ...loggerOptions(settings.logLevel),
+    genReqId: nextId,
+    keepAliveTimeout: 1000 * KEEP_ALIVE_SECONDS,
+    http: { requireHostHeader: false },
     frameworkErrors: sendProblem,
-    clientErrorHandler: sendConnectionProblem,
+    clientErrorHandler: (error, socket) => sendConnectionProblem(app, nextId, error, socket),
     // Fastify's own 503 is no problem document, and a request that has arrived may as well be served.
     return503OnClosing: false,
   });
@@ -36,6 +45,9 @@ export function buildApp(
   app.setReplySerializer(serialize);
   replyWithProblems(app);
   logRequests(app);
+  requireKeys(app, keys);
+  app.decorate('drain', new Drain(app));
+  serveMetrics(app, engine);
   logEngine(app, engine);
 
   dotRoutes(app, engine, new BodyReceiver(pool, settings.limits));

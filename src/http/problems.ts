@@ -7,6 +7,7 @@ export const PROBLEMS: Record<ErrorCode, { status: number; title: string }> = {
   bad_request: { status: 400, title: 'The request is not valid HTTP' },
   invalid_option: { status: 400, title: 'An option is not valid' },
   malformed_body: { status: 400, title: 'The body cannot be parsed' },
+  unauthorized: { status: 401, title: 'The API key is missing or unknown' },
   not_found: { status: 404, title: 'There is no such route' },
   method_not_allowed: { status: 405, title: 'The route does not take this method' },
   request_timeout: { status: 408, title: 'The request took too long to arrive' },
@@ -22,6 +23,7 @@ export const PROBLEMS: Record<ErrorCode, { status: number; title: string }> = {
   headers_too_large: { status: 431, title: 'The headers are too large' },
   internal_error: { status: 500, title: 'The service failed' },
   device_fault: { status: 500, title: 'The device failed' },
+  shutting_down: { status: 503, title: 'The service is stopping' },
 };
 
 export function problemOf({ code: given, message, place }: QdotError): Problem {

@@ -9,11 +9,14 @@ export async function serve(env: Environment): Promise<void> {
   const { host, port } = settings;
   const app = buildApp(settings);
   await app.ready();
-  const stop = (): void => {
+  const stop = async (received: NodeJS.Signals): Promise<void> => {
     for (const signal of STOP_SIGNALS) process.off(signal, stop);
-    // A connection that is busy now would otherwise idle on, and hold the exit up.
-    app.server.keepAliveTimeout = 1;
-    void app.close();
+    app.log.info({ signal: received }, 'stopping');
+    // The delay is for load balancers, and Ctrl-C comes from a person.
+    const connections = await app.drain.run(received === 'SIGTERM' ? settings.stopDelayMs : 0);
+    if (connections > 0) app.log.warn({ connections }, 'cut off the requests that did not finish in time');
+    // Work for callers that have left may still be running.
+    process.exit(0);
   };
   for (const signal of STOP_SIGNALS) process.on(signal, stop);
   try {

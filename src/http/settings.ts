@@ -15,12 +15,30 @@ function integer(min: number, max: number): z.ZodType<number, string> {
     .transform(Number);
 }
 
+const apiKeys = z
+  .string()
+  .transform((list) =>
+    list
+      .split(',')
+      .map((key) => key.trim())
+      .filter(Boolean),
+  )
+  .refine((keys) => keys.length > 0, {
+    error: 'expected at least one key, received none; unset it to serve without keys',
+  })
+  .refine((keys) => keys.every((key) => /^[!-~]+$/.test(key)), {
+    error:
+      'expected keys of visible ASCII characters between commas, received one with a space or another character',
+  });
+
 // Not strict: Kubernetes sets QDOT_PORT and the like for a Service named qdot.
 const settingsSchema = z
   .object({
     HOST: z.string().default('127.0.0.1'),
     PORT: integer(0, 65_535).default(8080),
     LOG_LEVEL: z.enum(LOG_LEVELS).default('info'),
+    QDOT_API_KEYS: apiKeys.optional(),
+    QDOT_STOP_DELAY_MS: integer(0, 20_000).default(1000),
     QDOT_BACKEND: z.enum(BACKEND_CHOICES).default('auto'),
     QDOT_THREADS: integer(1, 1024).optional(),
     QDOT_CPU: z.enum(INSTRUCTION_SETS).optional(),
@@ -32,6 +50,8 @@ const settingsSchema = z
     host: env.HOST,
     port: env.PORT,
     logLevel: env.LOG_LEVEL,
+    apiKeys: env.QDOT_API_KEYS,
+    stopDelayMs: env.QDOT_STOP_DELAY_MS,
     engine: {
       backend: env.QDOT_BACKEND,
       threads: env.QDOT_THREADS,
@@ -48,14 +68,18 @@ export type Settings = z.output<typeof settingsSchema>;
 export type Limits = Settings['limits'];
 export type Environment = Readonly<Record<string, string | undefined>>;
 
-/** An empty value counts as unset. Throws with one line for each bad setting. */
+/**
+ * Throws with one line for each bad setting. An empty value counts as unset, except for the keys,
+ * where a secret that failed to load would leave the service open.
+ */
 export function readSettings(env: Environment): Settings {
   const parsed = settingsSchema.safeParse(
-    Object.fromEntries(Object.entries(env).filter(([, value]) => value)),
+    Object.fromEntries(Object.entries(env).filter(([name, value]) => value || name === 'QDOT_API_KEYS')),
   );
   if (parsed.success) return parsed.data;
   const lines = parsed.error.issues.map((issue) => {
     const name = String(issue.path[0]);
+    if (name === 'QDOT_API_KEYS') return `setting ${name}: ${issue.message}`;
     return `setting ${name}: ${expectation(issue)}, received ${describe(env[name])}`;
   });
   throw new Error(lines.join('\n'));

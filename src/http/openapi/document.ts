@@ -1,6 +1,19 @@
 import { VERSION } from '../../version.ts';
+import { SECURITY_SCHEMES, withAccess } from './access.ts';
 import { dotOperation } from './dot.ts';
 import { componentSchemas, problemResponses, reference } from './parts.ts';
+
+const METRICS_OPERATION = {
+  operationId: 'metrics',
+  tags: ['Status'],
+  summary: 'Show the metrics',
+  responses: {
+    200: {
+      description: "In Prometheus's text format.",
+      content: { 'text/plain': { schema: { type: 'string' } } },
+    },
+  },
+};
 
 /** What /openapi.json serves, and `npm run openapi` writes to openapi/. */
 export function openApiDocument(): object {
@@ -19,7 +32,7 @@ export function openApiDocument(): object {
       { name: 'Dot product', description: 'A value, its bound and its breakdown' },
       { name: 'Status', description: 'Probes, and what this service can do' },
     ],
-    paths: {
+    paths: withAccess({
       '/v1/dot': { post: dotOperation() },
       '/v1/info': {
         get: statusOperation('info', 'Show the version, backends and limits', 'This service.', 'Info'),
@@ -28,8 +41,9 @@ export function openApiDocument(): object {
       '/readyz': {
         get: statusOperation('ready', 'Check that the service takes requests', 'It does.', 'Health'),
       },
-    },
-    components: { schemas: componentSchemas() },
+      '/metrics': { get: METRICS_OPERATION },
+    }),
+    components: { schemas: componentSchemas(), securitySchemes: SECURITY_SCHEMES },
   };
 }
 
@@ -46,6 +60,7 @@ function statusOperation(
     responses: {
       200: { description, content: { 'application/json': { schema: reference(reply) } } },
       ...(reply === 'Health' && problemResponses(500)),
+      ...(operationId === 'ready' && problemResponses(503)),
     },
   };
 }

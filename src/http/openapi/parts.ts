@@ -51,11 +51,11 @@ export function queryParameters(options: z.ZodObject): object[] {
   });
 }
 
-export function problemResponses(...statuses: number[]): Record<number, object> {
+export function problemResponses(...statuses: number[]): Record<number, { description: string }> {
   return Object.fromEntries(statuses.map((status) => [status, problemResponse(status)]));
 }
 
-function problemResponse(status: number): object {
+function problemResponse(status: number): { description: string; content: object } {
   const codes = (Object.keys(PROBLEMS) as ErrorCode[]).filter((code) => PROBLEMS[code].status === status);
   const example = problemOf(new QdotError(codes[0] as ErrorCode, 'expected …, received …'));
   return {

@@ -3,8 +3,10 @@ import type { Socket } from 'node:net';
 import type { ConnectionError, FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { QdotError } from '../../errors.ts';
 import { describe } from '../../formats/describe.ts';
+import { UNMATCHED } from '../metrics/metrics.ts';
 import { PROBLEM_MEDIA_TYPE, problemOf } from '../problems.ts';
 import { serialize } from '../serialize.ts';
+import { CALLER_LEFT, exchangeOf, unfinishedExchange, writeLine } from './request-log.ts';
 
 export function replyWithProblems(app: FastifyInstance): void {
   app.setErrorHandler(sendProblem);
@@ -29,7 +31,9 @@ export function sendProblem(
   reply: FastifyReply,
 ): void {
   const problem = problemOf(error instanceof QdotError ? error : translate(error, request));
-  if (problem.status >= 500) request.log.error({ err: error }, 'request failed');
+  const exchange = exchangeOf(request, reply);
+  exchange.code ??= problem.code;
+  if (problem.status === 500) exchange.error = error;
   reply.code(problem.status).type(PROBLEM_MEDIA_TYPE).send(serialize(problem));
 }
 
@@ -43,14 +47,28 @@ function translate({ statusCode = 500, message }: FastifyError, { headers }: Fas
 }
 
 /** Answers what Node's HTTP parser refused, where there is only a socket to write to. */
-export function sendConnectionProblem(error: ConnectionError, socket: Socket): void {
-  if (socket.writable && error.code !== 'ECONNRESET') {
+export function sendConnectionProblem(
+  app: FastifyInstance,
+  nextId: () => string,
+  error: ConnectionError,
+  socket: Socket,
+): void {
+  // A fault in a body belongs to a request that has its id and its line, and perhaps its reply.
+  const exchange = unfinishedExchange(socket);
+  if (socket.writable && error.code !== 'ECONNRESET' && !exchange?.reply.raw.headersSent) {
     const problem = problemOf(translateConnectionError(error));
     const body = serialize(problem);
+    const reqId = exchange?.reply.request.id ?? nextId();
     socket.write(
-      `HTTP/1.1 ${problem.status} ${STATUS_CODES[problem.status]}\r\nConnection: close\r\n` +
+      `HTTP/1.1 ${problem.status} ${STATUS_CODES[problem.status]}\r\nConnection: close\r\nX-Request-Id: ${reqId}\r\n` +
         `Content-Type: ${PROBLEM_MEDIA_TYPE}\r\nContent-Length: ${Buffer.byteLength(body)}\r\n\r\n${body}`,
     );
+    const ending = {
+      status: error.code === 'HPE_INVALID_EOF_STATE' ? CALLER_LEFT : problem.status,
+      code: problem.code,
+    };
+    if (exchange) Object.assign(exchange, ending);
+    else writeLine(app, { reqId, route: UNMATCHED, ...ending });
   }
   socket.destroy();
 }

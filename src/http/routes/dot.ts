@@ -7,7 +7,6 @@ import { decodePair, PAIR_NAMES } from '../body/pair.ts';
 import type { BodyReceiver } from '../body/receiver.ts';
 import { OptionReader } from '../options.ts';
 import { dotRequestSchema } from '../schemas/dot.ts';
-import { serverTiming } from '../server-timing.ts';
 
 interface DotRoute {
   Reply: DotResult;
@@ -26,7 +25,7 @@ export function dotRoutes(app: FastifyInstance, engine: Engine, receiver: BodyRe
       const receive = performance.now() - arrived;
       const { result, timings } = await dot(engine, x, y, options);
       // Every request is admitted at once.
-      reply.header('server-timing', serverTiming({ receive, queue: 0, ...timings }));
+      app.metrics.record(reply, { receive, queue: 0, ...timings }, result);
       return result;
     });
   });

@@ -1,0 +1,96 @@
+import type { FastifyReply } from 'fastify';
+import { Gauge, type Registry } from 'prom-client';
+import { PRECISIONS } from '../../engine/passes.ts';
+import type { DotResult } from '../../qdot/result.ts';
+import { type RequestTimings, serverTiming } from '../server-timing.ts';
+import { processRegistry } from './process.ts';
+import { Count, Durations, family, memoized } from './tally.ts';
+
+/** The route of a request that matched none. */
+export const UNMATCHED = 'unmatched';
+
+const METHODS = new Set(['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS']);
+const PHASES = ['receive', 'queue', 'select', 'compute'] as const;
+
+/** What a route's result may tell. */
+type Outcome = Pick<DotResult, 'backend' | 'toleranceMet'> &
+  Partial<Pick<DotResult, 'rounds' | 'precisions'>>;
+
+interface Ended {
+  route: string;
+  method?: string;
+  status: number;
+  milliseconds?: number;
+}
+
+/** Every label comes from a fixed set: a route is its pattern, never the caller's path. */
+export class Metrics {
+  readonly registry: Registry = processRegistry();
+  readonly deviceFaults: Count = this.#counter('device_faults', 'Faults of a CUDA device, mended or not.')();
+  readonly #unmet = this.#counter('unmet_tolerances', 'Results with toleranceMet false.')();
+  readonly #rounds = this.#counter('rounds', 'Plans summed for the results.')();
+  readonly #results: (backend: Outcome['backend']) => Count;
+  readonly #components: { precision: keyof DotResult['precisions']; count: Count }[];
+  readonly #requests: (route: string) => (method: string) => (status: number) => Count;
+  readonly #durations: (route: string) => Durations;
+  readonly #phases: (route: string) => { phase: keyof RequestTimings; durations: Durations }[];
+
+  constructor() {
+    const results = this.#counter('results', 'Results computed, by backend.');
+    const components = this.#counter('components', 'Pairs in the results, by precision.');
+    const requests = this.#counter('http_requests', 'Requests ended. Status 499 means that the caller left.');
+    const durations = this.#histogram(
+      'http_request_duration',
+      "From a request's headers to its reply's end.",
+    );
+    const phases = this.#histogram('phase_duration', 'The phases of Server-Timing.');
+    this.#results = memoized((backend) => results({ backend }));
+    this.#components = (['zero', ...PRECISIONS] as const).map((precision) => ({
+      precision,
+      count: components({ precision }),
+    }));
+    this.#requests = memoized((route) =>
+      memoized((method) => memoized((status) => requests({ route, method, status }))),
+    );
+    this.#durations = memoized((route) => durations({ route }));
+    this.#phases = memoized((route) =>
+      PHASES.map((phase) => ({ phase, durations: phases({ route, phase }) })),
+    );
+  }
+
+  /** The one call of a route that computed: sets Server-Timing, and records the phases and any result. */
+  record(reply: FastifyReply, timings: RequestTimings, outcome?: Outcome): void {
+    reply.header('server-timing', serverTiming(timings));
+    const route = reply.request.routeOptions.url ?? UNMATCHED;
+    for (const { phase, durations } of this.#phases(route)) durations.observe(timings[phase]);
+    if (!outcome) return;
+    const { backend, toleranceMet, rounds = 0, precisions } = outcome;
+    this.#results(backend).value++;
+    this.#rounds.value += rounds;
+    if (!toleranceMet) this.#unmet.value++;
+    if (precisions) for (const { precision, count } of this.#components) count.value += precisions[precision];
+  }
+
+  countRequest({ route, method = '', status, milliseconds }: Ended): void {
+    this.#requests(route)(METHODS.has(method) ? method : 'other')(status).value++;
+    if (milliseconds !== undefined) this.#durations(route).observe(milliseconds);
+  }
+
+  /** Adds a gauge that is read at each scrape. */
+  gauge(name: string, help: string, read: () => number): void {
+    const gauge = new Gauge({
+      name: `qdot_${name}`,
+      help,
+      registers: [this.registry],
+      collect: (): void => gauge.set(read()),
+    });
+  }
+
+  #counter(name: string, help: string): ReturnType<typeof family<Count>> {
+    return family(this.registry, Count, `qdot_${name}_total`, help);
+  }
+
+  #histogram(name: string, help: string): ReturnType<typeof family<Durations>> {
+    return family(this.registry, Durations, `qdot_${name}_seconds`, help);
+  }
+}

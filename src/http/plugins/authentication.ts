@@ -1,0 +1,26 @@
+import type { FastifyInstance } from 'fastify';
+import { QdotError } from '../../errors.ts';
+import type { ApiKeys } from '../api-keys.ts';
+
+const GUARDED_ROUTE = /^\/(v1|metrics)(\/|$)/;
+const BEARER = /^Bearer +(\S+)$/i;
+const CHALLENGE = 'Bearer realm="qdot"';
+
+/** Goes by the router's match, since many URLs spell one route. A URL that matches none needs a key too. */
+export function needsKey(routePattern: string | undefined): boolean {
+  return routePattern === undefined || GUARDED_ROUTE.test(routePattern);
+}
+
+export function requireKeys(app: FastifyInstance, keys: ApiKeys): void {
+  if (!keys.areRequired) return;
+  app.addHook('onRequest', ({ routeOptions, headers: { authorization } }, reply, done) => {
+    if (!needsKey(routeOptions.url)) return done();
+    const key = BEARER.exec(authorization ?? '')?.[1];
+    if (key && keys.has(key)) return done();
+    reply.header('www-authenticate', key ? `${CHALLENGE}, error="invalid_token"` : CHALLENGE);
+    const received = key ? 'an unknown key' : authorization ? 'another form of it' : 'none';
+    done(
+      new QdotError('unauthorized', `expected the header "Authorization: Bearer KEY", received ${received}`),
+    );
+  });
+}
