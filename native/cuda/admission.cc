@@ -15,9 +15,8 @@ struct Trial {
 };
 
 constexpr Trial kTrials[] = {
-    // On grids of several blocks. It takes this many for every pair of dtypes to have a finite case, which
-    // is the only kind that gets summed.
-    {"sent whole", 38, 10'000, {1 << 14, true}},
+    // On grids of several blocks.
+    {"sent whole", kSelfTestCases, kSelfTestMaxSize, {1 << 14, true}},
     // Enough chunks for both staging buffers to be used again.
     {"sent in chunks that stay", 4, 3'000, {4 * kPairAlignment, true}},
     {"sent in chunks for each pass", 4, 3'000, {4 * kPairAlignment, false}},

@@ -2,16 +2,20 @@
 //
 // usage: cuda_test CHECK
 
+#include <cfloat>
 #include <cstdio>
 #include <cstdlib>
 #include <future>
 #include <map>
+#include <set>
 #include <string>
 #include <vector>
 
 #include "core/device_fault.h"
+#include "core/hard_cases.h"
 #include "core/reference.h"
 #include "core/self_test.h"
+#include "cuda/admission.h"
 #include "cuda/cuda_backend.h"
 #include "cuda/device_session.h"
 #include "test/simulator/simulator.h"
@@ -170,12 +174,59 @@ void checkStart() {
   simulator::reset({});
 }
 
+// The greatest terms, of one sign and at the top of the window, with as many for each thread as it may get.
+void checkAccumulators() {
+  constexpr uint64_t kSize = 1 << 19;
+  constexpr double kAllOnes = 2 - DBL_EPSILON;
+  simulator::reset({});
+  BareDevice device;
+  for (const auto& [xValue, yValue] : {std::pair{kAllOnes, kAllOnes}, {DBL_MAX, -DBL_MAX}}) {
+    std::vector<double> x(kSize, xValue), y(kSize, yValue);
+    x[3] = DBL_TRUE_MIN;
+    const Pairs pairs{{reinterpret_cast<const std::byte*>(x.data()), Dtype::float64},
+                      {reinterpret_cast<const std::byte*>(y.data()), Dtype::float64},
+                      kSize};
+    const Profile profile = referenceProfile(pairs);
+    const auto session = device.open(pairs);
+    expect(session->profile() == profile, "wrong profile of equal pairs");
+    // The narrow accumulator, then the wide one with and without a carry into the next binade.
+    for (const auto& [top, rest] : {std::pair{Precision::half, Precision::single},
+                                    {Precision::half, Precision::quad},
+                                    {Precision::quad, Precision::quad}}) {
+      Plan plan;
+      plan.assign(profile.bins[0].exponent, top);
+      plan.assign(profile.bins[1].exponent, rest);
+      ExactSum expected;
+      addTerms(pairs, plan, expected);
+      expect(session->sum(plan).value() == expected.value(), "wrong sum of equal pairs");
+    }
+  }
+}
+
+void checkSelfTestDtypes() {
+  std::set<std::pair<Dtype, Dtype>> summed;
+  for (uint64_t number = 0; number < cuda::kSelfTestCases; number++) {
+    const HardCase hardCase(number, cuda::kSelfTestMaxSize);
+    const Pairs pairs = hardCase.pairs();
+    const Profile profile = referenceProfile(pairs);
+    if (profile.firstNonFinite == kAllFinite && !profile.bins.empty())
+      summed.emplace(pairs.x.dtype, pairs.y.dtype);
+  }
+  expect(summed.size() == kDtypeCount * kDtypeCount,
+         "the self-test sums only " + std::to_string(summed.size()) + " pairs of dtypes");
+}
+
 }  // namespace
 
 int main(int, char** argv) {
-  const std::map<std::string, void (*)()> checks{
-      {"bits", checkBits},       {"chunks", checkChunks}, {"concurrency", checkConcurrency},
-      {"traffic", checkTraffic}, {"faults", checkFaults}, {"start", checkStart}};
+  const std::map<std::string, void (*)()> checks{{"bits", checkBits},
+                                                 {"chunks", checkChunks},
+                                                 {"concurrency", checkConcurrency},
+                                                 {"traffic", checkTraffic},
+                                                 {"faults", checkFaults},
+                                                 {"start", checkStart},
+                                                 {"accumulators", checkAccumulators},
+                                                 {"dtypes", checkSelfTestDtypes}};
   checks.at(argv[1])();
   expect(counters().liveResources == 0, "a leak");
   std::puts("passed");

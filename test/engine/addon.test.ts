@@ -33,7 +33,18 @@ describe('cpuBackend', () => {
   });
 });
 
-describe('new Session', () => {
+describe('cudaStatus', () => {
+  test.each<[string, unknown]>([
+    ['no backend', undefined],
+    ['a plain object', {}],
+    ['a session', open()],
+    ['a CPU backend', backend],
+  ])('refuses %s', (_, argument) => {
+    expect(() => Reflect.apply(addon.cudaStatus, addon, [argument])).toThrow(/expected/);
+  });
+});
+
+describe('new Session and open', () => {
   const valid: unknown[] = [backend, ones(), FLOAT64, ones(), FLOAT64];
 
   test('takes the arguments that the next cases spoil', () => {
@@ -61,6 +72,21 @@ describe('new Session', () => {
     ['a dtype by name', 2, 'float64'],
   ])('refuses %s', (_, position, argument) => {
     expect(() => Reflect.construct(addon.Session, valid.with(position, argument))).toThrow(/expected/);
+
+    const session = open();
+    session.close();
+    expect(() => Reflect.apply(session.open, session, valid.with(position, argument))).toThrow(/expected/);
+    expect(() => session.profileSync()).toThrow(/closed/);
+  });
+
+  test('open takes other vectors once the session is closed, and no sooner', () => {
+    const session = open();
+    const reopen = () => session.open(backend, ones(7), FLOAT64, ones(7), FLOAT64);
+    expect(reopen).toThrow(/still open/);
+    expect(exactOfDyadic(session.sumSync(PLAN))).toBe(exactOf(4));
+    session.close();
+    reopen();
+    expect(exactOfDyadic(session.sumSync(PLAN))).toBe(exactOf(7));
   });
 });
 
@@ -139,5 +165,49 @@ describe('allocate and discard', () => {
       expect(() => addon.discard(argument as ArrayBuffer)).toThrow(/expected/);
     }
     expect(foreign.every((byte) => byte === 7)).toBe(true);
+  });
+});
+
+describe('detach', () => {
+  test.each([undefined, 8, ones(), new SharedArrayBuffer(8)])('refuses %o', (argument) => {
+    expect(() => Reflect.apply(addon.detach, addon, [argument])).toThrow(/expected/);
+  });
+
+  test('empties a buffer, and may be repeated', () => {
+    const bytes = ones();
+    addon.detach(bytes.buffer);
+    addon.detach(bytes.buffer);
+    expect(bytes.length).toBe(0);
+  });
+
+  test('leaves a buffer that cannot be detached as it is', () => {
+    const { buffer } = new WebAssembly.Memory({ initial: 1 });
+    addon.detach(buffer);
+    expect(buffer.byteLength).toBe(1 << 16);
+  });
+});
+
+describe('find', () => {
+  const text = Buffer.from('..abcabd..').subarray(2, 8);
+
+  test.each(Object.entries({ ab: 0, abd: 3, abcabd: 0, 'd.': -1, '.a': -1, abcabd_: -1, '': -1 }))(
+    'looks for "%s" within the view alone',
+    (wanted, index) => {
+      expect(addon.find(text, Buffer.from(wanted))).toBe(index);
+    },
+  );
+
+  test.each([undefined, 'ab', [97], new Uint16Array(1), new ArrayBuffer(1)].map((wrong) => [wrong]))(
+    'refuses %o in either place',
+    (wrong) => {
+      expect(() => Reflect.apply(addon.find, addon, [wrong, text])).toThrow(/expected .* for bytes/);
+      expect(() => Reflect.apply(addon.find, addon, [text, wrong])).toThrow(/expected .* for wanted/);
+    },
+  );
+
+  test('refuses detached bytes', () => {
+    const bytes = ones();
+    detach(bytes.buffer);
+    expect(() => addon.find(bytes, text)).toThrow(/detached/);
   });
 });

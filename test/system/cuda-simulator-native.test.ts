@@ -1,26 +1,25 @@
 // The CUDA backend and the simulator itself, under AddressSanitizer and UndefinedBehaviorSanitizer.
 
 import { beforeAll, describe, expect, test } from 'vitest';
-import { buildNative } from '../../scripts/lib/native.js';
+import { buildSanitized } from './support/sanitized.ts';
 import { outcomeOf } from './support/simulator.ts';
 
-const out = 'build-simulator-sanitized';
-const defines = { QDOT_CUDA_SIMULATOR: 'ON', QDOT_NATIVE_TESTS: 'ON', QDOT_SANITIZE: 'address,undefined' };
+let folder: string;
 
 beforeAll(async () => {
-  await buildNative({ out, defines, target: 'simulated_tests' });
+  folder = await buildSanitized('address,undefined', 'simulated_tests');
 });
 
-test.each(['bits', 'chunks', 'concurrency', 'traffic', 'faults', 'start'])(
+test.each(['bits', 'chunks', 'concurrency', 'traffic', 'faults', 'start', 'accumulators', 'dtypes'])(
   'the CUDA backend passes on %s',
   async (check) => {
-    expect(await outcomeOf([`${out}/test/cuda_test`, check])).toEqual({ failed: false, output: 'passed\n' });
+    expect(await outcomeOf([`${folder}/cuda_test`, check])).toEqual({ failed: false, output: 'passed\n' });
   },
 );
 
 describe('the simulator', () => {
   const run = (mistake: string) =>
-    outcomeOf([`${out}/test/simulator_test`, mistake], { QDOT_SIMULATOR_DEVICES: '2' });
+    outcomeOf([`${folder}/simulator_test`, mistake], { QDOT_SIMULATOR_DEVICES: '2' });
 
   test('runs a correct program', async () => {
     expect(await run('none')).toEqual({ failed: false, output: '' });

@@ -27,7 +27,7 @@ export function startService({
   cwd = ROOT,
   env = {},
 }: ServiceOptions = {}): Promise<Service> {
-  const child = spawn(command[0], command.slice(1), {
+  const child = spawn(command[0] as string, command.slice(1), {
     cwd,
     env: { ...process.env, HOST: '127.0.0.1', PORT: '0', LOG_LEVEL: 'info', ...env },
     stdio: ['ignore', 'pipe', 'pipe'],
