@@ -135,3 +135,21 @@ test.each(DTYPES)('a million of the largest %s terms overflow no accumulator or 
     }
   }
 });
+
+test.skipIf(process.env.QDOT_TEST_CUDA)('counts stay right where a CPU thread drains its counters', () => {
+  const blocksBetweenDrains = 1 << 15;
+  const copies = (blocksBetweenDrains * BLOCK) / 4 + BLOCK + 1;
+  const period = pairOf([1, -1, 0, 4], [1, 1, 1, -1], 'float16');
+  const [x, y] = period.map(({ bytes, dtype }) => ({
+    bytes: Buffer.alloc(copies * bytes.length, bytes),
+    dtype,
+  }));
+  for (const { name, engine } of ENGINES) {
+    const session = engine.open(x, y);
+    expect(session.profileSync().bins, name).toEqual([
+      { exponent: 2, positive: 0, negative: copies },
+      { exponent: 0, positive: copies, negative: copies },
+    ]);
+    session.close();
+  }
+});
