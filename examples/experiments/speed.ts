@@ -40,6 +40,8 @@ type Sample = Timing & { t: number; n: number };
 
 export async function run({ full, progress, savePlot, saveTable }: Context): Promise<void> {
   const efforts = full ? FULL : SMALL;
+  // Discarded: in the first second or so, a round of ddot can take a hundred times its usual time.
+  await time(drawPair(1e5, distributionB(9, new Random(0))), 1e-6, 40);
   const samples: Sample[] = [];
   for (const t of SPREADS) {
     for (const [n, rounds] of efforts) {
