@@ -19,6 +19,7 @@ export type ErrorCode =
   | 'body_too_large'
   | 'headers_too_large'
   | 'unsupported_media_type'
+  | 'overloaded'
   | 'internal_error';
 
 /** The service's codes, and those of a client that got no answer from it. */

@@ -1,6 +1,7 @@
 #include "addon/memory.h"
 
 #include <sys/mman.h>
+#include <unistd.h>
 
 #include <cstring>
 
@@ -39,7 +40,13 @@ void discard(const Napi::CallbackInfo& info) {
     throw wrongArgument(info[0], "buffer", "an ArrayBuffer from allocate()");
   }
   auto buffer = info[0].As<Napi::ArrayBuffer>();
-  if (buffer.ByteLength() > 0) mapZeros(info.Env(), buffer.Data(), buffer.ByteLength());
+  const auto length = static_cast<int64_t>(buffer.ByteLength());
+  const int64_t start = integerArgument(info[1], "start", 0, length);
+  const int64_t end = integerArgument(info[2], "end", start, length);
+  const int64_t page = sysconf(_SC_PAGESIZE);
+  if (start % page != 0) throw wrongArgument(info[1], "start", "a multiple of the page size");
+  if (end % page != 0 && end != length) throw wrongArgument(info[2], "end", "a multiple of the page size");
+  if (end > start) mapZeros(info.Env(), static_cast<char*>(buffer.Data()) + start, end - start);
 }
 
 void detach(const Napi::CallbackInfo& info) {

@@ -51,7 +51,7 @@ export interface Addon {
   /** Zeroed, page-aligned memory. A page costs nothing until it is written. */
   allocate(bytes: number): ArrayBuffer;
   /** Returns the pages of an `allocate` buffer to the system now. It stays usable, and reads as zeros. */
-  discard(buffer: ArrayBuffer): void;
+  discard(buffer: ArrayBuffer, start: number, end: number): void;
   /** Detaches a buffer that no pass is reading, where the engine allows it. */
   detach(buffer: ArrayBuffer): void;
   find(bytes: Uint8Array, wanted: Uint8Array): number;

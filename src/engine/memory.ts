@@ -5,9 +5,9 @@ export function allocate(bytes: number): ArrayBuffer {
   return loadAddon().allocate(bytes);
 }
 
-/** Returns the pages of an `allocate` buffer to the system now, with no wait for the garbage collector. */
-export function discard(buffer: ArrayBuffer): void {
-  loadAddon().discard(buffer);
+/** Returns whole pages of an `allocate` buffer to the system now, with no wait for the garbage collector. */
+export function discard(buffer: ArrayBuffer, start = 0, end: number = buffer.byteLength): void {
+  loadAddon().discard(buffer, start, end);
 }
 
 /** Frees a buffer's memory with no wait for the garbage collector. Every view of it becomes empty. */

@@ -2,6 +2,7 @@
 
 import { QdotError } from '../errors.ts';
 import { requireStatedDtype, type ShapedArray, type Wanted } from './array.ts';
+import type { DecodeContext } from './context.ts';
 import { describe, describeNames } from './describe.ts';
 import { detectFormat, type InputFile } from './detect.ts';
 import { readJsonArray } from './json.ts';
@@ -22,22 +23,37 @@ export type ArraysFor<List extends readonly Wanted[]> = { [At in keyof List]: Sh
 export async function decodeArrays<const List extends readonly Wanted[]>(
   input: Input,
   list: List,
+  context: DecodeContext,
 ): Promise<ArraysFor<List>> {
-  return list.map((wanted) => {
-    switch (input.form) {
-      case 'file':
-        return fromFile(input.file, wanted, list);
-      case 'parts':
-        return fromParts(input.parts, wanted, list);
-      default:
-        return fromJson(input.members, wanted);
-    }
-  }) as ArraysFor<List>;
+  const arrays: ShapedArray[] = [];
+  for (const wanted of list) arrays.push(await decodeArray(input, wanted, list, context));
+  return arrays as ArraysFor<List>;
 }
 
-function fromJson(members: ReadonlyMap<string, unknown>, wanted: Wanted): ShapedArray {
+function decodeArray(
+  input: Input,
+  wanted: Wanted,
+  list: readonly Wanted[],
+  context: DecodeContext,
+): ShapedArray | Promise<ShapedArray> {
+  switch (input.form) {
+    case 'file':
+      return fromFile(input.file, wanted, list);
+    case 'parts':
+      return fromParts(input.parts, wanted, list);
+    default:
+      return fromJson(input.members, wanted, context);
+  }
+}
+
+async function fromJson(
+  members: ReadonlyMap<string, unknown>,
+  wanted: Wanted,
+  context: DecodeContext,
+): Promise<ShapedArray> {
   const { name, member } = wanted;
   if (!members.has(member)) throw missing(wanted, `the JSON key ${describe(member)}`, members);
+  await context.pause();
   return requireStatedDtype(readJsonArray(members.get(member), name), wanted, 'JSON');
 }
 

@@ -1,8 +1,10 @@
 import { type FastifyInstance, fastify } from 'fastify';
 import { Engine } from '../engine/engine.ts';
+import { Admission } from './admission/admission.ts';
 import { ApiKeys } from './api-keys.ts';
 import { BufferPool } from './body/buffer-pool.ts';
 import { BodyReceiver } from './body/receiver.ts';
+import { deferContinue } from './body/unread.ts';
 import { loggerOptions } from './logger.ts';
 import { requireKeys } from './plugins/authentication.ts';
 import { serveDocs } from './plugins/docs.ts';
@@ -20,12 +22,17 @@ import type { Settings } from './settings.ts';
 export interface Dependencies {
   engine?: Engine;
   pool?: BufferPool;
+  admission?: Admission;
 }
 
 /** The service, not yet listening. */
 export function buildApp(
   settings: Settings,
-  { engine = new Engine(settings.engine), pool = new BufferPool() }: Dependencies = {},
+  {
+    engine = new Engine(settings.engine),
+    pool = new BufferPool(),
+    admission = new Admission(settings.limits),
+  }: Dependencies = {},
 ): FastifyInstance {
   const keys = new ApiKeys(settings.apiKeys);
   const nextId = requestIds(keys);
@@ -42,6 +49,7 @@ export function buildApp(
   // Routes read their own bodies, so that one scope holds a buffer's lease from first byte to result.
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', (_request, _payload, done) => done(null));
+  deferContinue(app.server);
   app.setReplySerializer(serialize);
   replyWithProblems(app);
   logRequests(app);
@@ -50,7 +58,7 @@ export function buildApp(
   serveMetrics(app, engine);
   logEngine(app, engine);
 
-  dotRoutes(app, engine, new BodyReceiver(pool, settings.limits));
+  dotRoutes(app, engine, new BodyReceiver(pool, admission, settings.limits));
   statusRoutes(app, engine, settings.limits);
   serveDocs(app);
   return app;

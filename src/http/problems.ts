@@ -23,6 +23,7 @@ export const PROBLEMS: Record<ErrorCode, { status: number; title: string }> = {
   headers_too_large: { status: 431, title: 'The headers are too large' },
   internal_error: { status: 500, title: 'The service failed' },
   device_fault: { status: 500, title: 'The device failed' },
+  overloaded: { status: 503, title: 'The service is busy' },
   shutting_down: { status: 503, title: 'The service is stopping' },
 };
 

@@ -3,9 +3,13 @@ import { z } from 'zod';
 import { INSTRUCTION_SETS } from '../engine/addon.ts';
 import { describe } from '../formats/describe.ts';
 import { BACKEND_CHOICES } from '../qdot/options.ts';
+import { defaultInflightBytes } from './admission/memory-budget.ts';
 import { expectation } from './issues.ts';
 
 const LOG_LEVELS = ['fatal', 'error', 'warn', 'info', 'debug', 'trace', 'silent'] as const;
+
+/** Past this, setTimeout fires at once. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 function integer(min: number, max: number): z.ZodType<number, string> {
   const error = `expected an integer from ${min} to ${max}`;
@@ -45,6 +49,12 @@ const settingsSchema = z
     QDOT_CUDA_MIN_PAIRS: integer(0, Number.MAX_SAFE_INTEGER).optional(),
     QDOT_MAX_BODY_BYTES: integer(1, constants.MAX_LENGTH).default(2 ** 31),
     QDOT_MAX_TEXT_BYTES: integer(1, constants.MAX_STRING_LENGTH).default(2 ** 23),
+    QDOT_MAX_INFLIGHT_BYTES: integer(1, Number.MAX_SAFE_INTEGER).default(() => defaultInflightBytes()),
+    QDOT_MAX_QUEUED_REQUESTS: integer(0, 4096).default(128),
+    QDOT_QUEUE_TIMEOUT_MS: integer(1, LONGEST_TIMER_MS).default(10_000),
+    QDOT_MIN_UPLOAD_BYTES_PER_SECOND: integer(1, Number.MAX_SAFE_INTEGER).default(2 ** 16),
+    QDOT_UPLOAD_IDLE_MS: integer(1, LONGEST_TIMER_MS).default(10_000),
+    QDOT_UPLOAD_TIMEOUT_MS: integer(1, LONGEST_TIMER_MS).default(300_000),
   })
   .transform((env) => ({
     host: env.HOST,
@@ -61,6 +71,12 @@ const settingsSchema = z
     limits: {
       maxBodyBytes: env.QDOT_MAX_BODY_BYTES,
       maxTextBytes: Math.min(env.QDOT_MAX_TEXT_BYTES, env.QDOT_MAX_BODY_BYTES),
+      maxInflightBytes: env.QDOT_MAX_INFLIGHT_BYTES,
+      maxQueuedRequests: env.QDOT_MAX_QUEUED_REQUESTS,
+      queueTimeoutMs: env.QDOT_QUEUE_TIMEOUT_MS,
+      minUploadBytesPerSecond: env.QDOT_MIN_UPLOAD_BYTES_PER_SECOND,
+      uploadIdleMs: env.QDOT_UPLOAD_IDLE_MS,
+      uploadTimeoutMs: env.QDOT_UPLOAD_TIMEOUT_MS,
     },
   }));
 

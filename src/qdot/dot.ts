@@ -21,16 +21,27 @@ export interface TimedResult {
 /** Up to here both passes take less time than handing them to another thread. */
 export const INLINE_PAIRS = 131_072;
 
-/** Computes off the event loop. The vectors must not change until the promise settles. */
-export async function dot(engine: Engine, x: Vector, y: Vector, options: DotOptions): Promise<TimedResult> {
+/**
+ * Computes off the event loop. The vectors must not change until the promise settles.
+ * Once the caller's signal aborts, the pass in hand is the last. Short vectors never read the signal.
+ */
+export async function dot(
+  engine: Engine,
+  x: Vector,
+  y: Vector,
+  options: DotOptions,
+  caller?: { readonly signal: AbortSignal },
+): Promise<TimedResult> {
   const clock = new PhaseClock();
   const session = open(engine, x, y, options);
   try {
     if (session.backend === 'cpu' && lengthOf(x) <= INLINE_PAIRS)
       return runSync(session, x, y, options, clock);
+    caller?.signal.throwIfAborted();
     const rounds = allRounds(profileOf(x, y, await session.profile()), options, session);
     let step = rounds.next();
     for (clock.charge('select'); !step.done; clock.charge('select')) {
+      caller?.signal.throwIfAborted();
       const sum = await session.sum(step.value);
       clock.charge('compute');
       step = rounds.next(sum);

@@ -147,7 +147,7 @@ describe('allocate and discard', () => {
     const bytes = new Uint8Array(addon.allocate(10_001));
     expect(bytes).toEqual(new Uint8Array(10_001));
     bytes.fill(7);
-    addon.discard(bytes.buffer);
+    addon.discard(bytes.buffer, 0, 10_001);
     bytes[5] = 1;
     expect(bytes).toEqual(new Uint8Array(10_001).with(5, 1));
   });
@@ -162,7 +162,7 @@ describe('allocate and discard', () => {
   test('discard refuses memory that allocate did not give, and leaves it alone', () => {
     const foreign = new Uint8Array(1 << 16).fill(7);
     for (const argument of [undefined, foreign, foreign.buffer]) {
-      expect(() => addon.discard(argument as ArrayBuffer)).toThrow(/expected/);
+      expect(() => addon.discard(argument as ArrayBuffer, 0, 1 << 16)).toThrow(/expected/);
     }
     expect(foreign.every((byte) => byte === 7)).toBe(true);
   });

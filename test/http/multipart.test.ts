@@ -11,7 +11,7 @@ function partsOf(body: Uint8Array | string, chunkBytes = 3, contentType = TYPE) 
   const bytes = Buffer.from(body);
   // The lease is longer than the body, and holds what looks like the end of an earlier one.
   const sink = new Sink(Buffer.alloc(bytes.length + 64, '--\r\n--b0--'));
-  const finder = new PartFinder(contentType, sink);
+  const finder = new PartFinder(PartFinder.delimiterOf(contentType), sink);
   for (let at = 0; at < bytes.length; at += chunkBytes) {
     sink.append(bytes.subarray(at, at + chunkBytes));
     finder.search();

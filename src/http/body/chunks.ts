@@ -19,34 +19,48 @@ export function tooLarge({ bytes, setting }: ByteLimit, received: number | 'more
  * Node copies each piece of a body into a buffer of its own. Left to the garbage collector, these pile up and
  * are faulted in afresh, which costs more than the rest of the upload. Freed at once, one cached block serves all.
  */
-function isWholeBuffer(chunk: Buffer): boolean {
-  return chunk.length > Buffer.poolSize && chunk.length === chunk.buffer.byteLength;
+export function freeChunk(stream: Readable, chunk: Buffer): void {
+  const isWholeBuffer = chunk.length > Buffer.poolSize && chunk.length === chunk.buffer.byteLength;
+  if (isWholeBuffer && stream instanceof IncomingMessage) freeNow(chunk.buffer as ArrayBuffer);
 }
 
 /**
- * Hands each chunk to `take`, which may throw and must not keep it, and never calls it once the promise has settled.
- * After a failure the rest is read and dropped, since some clients read the reply only when all is sent.
+ * Hands each chunk to `take`, which may throw, may give a promise to hold the stream up, and must not keep the chunk.
+ * Calls `done` once, when `take` is at rest and will not be called again. Gives a function that fails the reading.
  */
-export function readChunks(stream: Readable, limit: ByteLimit, take: (chunk: Buffer) => void): Promise<void> {
-  return new Promise((resolve, reject) => {
-    let received = 0;
-    const onData = (chunk: Buffer): void => {
-      try {
-        received += chunk.length;
-        if (received > limit.bytes) throw tooLarge(limit, 'more');
-        take(chunk);
-        if (stream instanceof IncomingMessage && isWholeBuffer(chunk)) freeNow(chunk.buffer as ArrayBuffer);
-      } catch (error) {
-        stream.off('data', onData);
-        reject(error);
-      }
-    };
-    const onClose = (): void => {
-      if (stream.readableEnded) return;
-      stream.off('data', onData);
-      reject(new QdotError('malformed_body', `the connection closed after ${received} bytes of the body`));
-    };
-    if (stream.destroyed) onClose();
-    else stream.on('data', onData).on('end', resolve).on('error', onClose).on('close', onClose);
-  });
+export function readChunks(
+  stream: Readable,
+  limit: ByteLimit,
+  take: (chunk: Buffer) => Promise<void> | undefined,
+  done: (error?: unknown) => void,
+): (error: unknown) => void {
+  let received = 0;
+  let taking: Promise<void> | undefined;
+  let isOver = false;
+  const finish = (error?: unknown): void => {
+    if (isOver) return;
+    isOver = true;
+    stream.off('data', onData);
+    if (taking) taking.then(() => done(error), done);
+    else done(error);
+  };
+  const onData = (chunk: Buffer): void => {
+    try {
+      received += chunk.length;
+      if (received > limit.bytes) throw tooLarge(limit, 'more');
+      taking = take(chunk);
+      if (taking) stream.pause();
+      else freeChunk(stream, chunk);
+      taking?.then(() => stream.resume(), finish);
+    } catch (error) {
+      finish(error);
+    }
+  };
+  const onClose = (): void => {
+    if (isOver) return;
+    finish(new QdotError('malformed_body', `the connection closed after ${received} bytes of the body`));
+  };
+  if (stream.destroyed) onClose();
+  else stream.on('data', onData).on('end', finish).on('error', onClose).on('close', onClose);
+  return finish;
 }

@@ -21,7 +21,12 @@ export class PartFinder {
   readonly #starts: number[] = [];
   #searched: number = 0;
 
-  constructor(contentType: string, sink: Sink) {
+  constructor(delimiter: Buffer, sink: Sink) {
+    this.#delimiter = delimiter;
+    this.#sink = sink;
+  }
+
+  static delimiterOf(contentType = ''): Buffer {
     const boundary = new MIMEType(contentType).params.get('boundary');
     if (!boundary || boundary.length > MAX_BOUNDARY_LENGTH) {
       throw malformed(
@@ -29,8 +34,7 @@ export class PartFinder {
         describe(boundary ?? undefined),
       );
     }
-    this.#sink = sink;
-    this.#delimiter = Buffer.from(`${LINE_END}--${boundary}`, 'latin1');
+    return Buffer.from(`${LINE_END}--${boundary}`, 'latin1');
   }
 
   /** Call after each write to the sink, while the new bytes are in the cache. */

@@ -1,5 +1,6 @@
 import { QdotError } from '../../errors.ts';
 import { requireLikeShapes, type ShapedArray } from '../../formats/array.ts';
+import type { DecodeContext } from '../../formats/context.ts';
 import { decodeArrays, type Input } from '../../formats/decode.ts';
 import type { PairOptions } from '../schemas/dot.ts';
 
@@ -8,6 +9,7 @@ export const PAIR_NAMES = ['x', 'y'] as const;
 export async function decodePair(
   input: Input,
   options: PairOptions,
+  context: DecodeContext,
 ): Promise<{ x: ShapedArray; y: ShapedArray }> {
   const { dtype, xDtype, yDtype } = options;
   if (input.form !== 'parts' && (xDtype || yDtype)) {
@@ -20,10 +22,14 @@ export async function decodePair(
       },
     );
   }
-  const [x, y] = await decodeArrays(input, [
-    { name: 'x', member: options.x, dtype: xDtype ?? dtype, dtypeOption: xDtype && 'xDtype' },
-    { name: 'y', member: options.y, dtype: yDtype ?? dtype, dtypeOption: yDtype && 'yDtype' },
-  ]);
+  const [x, y] = await decodeArrays(
+    input,
+    [
+      { name: 'x', member: options.x, dtype: xDtype ?? dtype, dtypeOption: xDtype && 'xDtype' },
+      { name: 'y', member: options.y, dtype: yDtype ?? dtype, dtypeOption: yDtype && 'yDtype' },
+    ],
+    context,
+  );
   requireLikeShapes(x, y);
   return { x, y };
 }

@@ -1,82 +1,95 @@
-import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
-import { QdotError } from '../../errors.ts';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Input } from '../../formats/decode.ts';
-import { describe } from '../../formats/describe.ts';
 import { parseJsonObject } from '../../formats/json.ts';
+import type { Admission } from '../admission/admission.ts';
+import { RequestScope, type Resources } from '../admission/request-scope.ts';
+import { Turns } from '../admission/turns.ts';
 import type { Limits } from '../settings.ts';
-import type { BufferPool } from './buffer-pool.ts';
+import { type BufferPool, footprint } from './buffer-pool.ts';
 import { type ByteLimit, readChunks, tooLarge } from './chunks.ts';
+import { ARRAY_FORMS, type BodyForms, declaredLength, formOf, JSON_FORMS } from './headers.ts';
 import { PartFinder } from './multipart.ts';
-import { Sink } from './sink.ts';
+import { inviteBody } from './unread.ts';
+import { Upload } from './upload.ts';
+import { UploadWatch } from './upload-watch.ts';
 
-const FORMS_BY_MEDIA_TYPE = new Map<string, Input['form']>([
-  ['application/octet-stream', 'file'],
-  ['application/x-npy', 'file'],
-  ['multipart/form-data', 'parts'],
-  ['application/json', 'json'],
-]);
+type Use<Body, Result> = (body: Body, scope: RequestScope) => Promise<Result>;
 
-/** Receives each body into one leased buffer. */
+/** Admits each request, and receives its body into one leased buffer. */
 export class BodyReceiver {
-  readonly #pool: BufferPool;
+  readonly #resources: Resources;
+  readonly #watch: UploadWatch;
   readonly #bodyLimit: ByteLimit;
   readonly #textLimit: ByteLimit;
 
-  constructor(pool: BufferPool, { maxBodyBytes, maxTextBytes }: Limits) {
-    this.#pool = pool;
-    this.#bodyLimit = { bytes: maxBodyBytes, setting: 'QDOT_MAX_BODY_BYTES' };
-    this.#textLimit =
-      maxTextBytes < maxBodyBytes ? { bytes: maxTextBytes, setting: 'QDOT_MAX_TEXT_BYTES' } : this.#bodyLimit;
+  constructor(pool: BufferPool, admission: Admission, limits: Limits) {
+    this.#resources = { limits, admission, pool, turns: new Turns() };
+    this.#watch = new UploadWatch(limits, admission);
+    this.#bodyLimit = lower(
+      { bytes: limits.maxBodyBytes, setting: 'QDOT_MAX_BODY_BYTES' },
+      { bytes: limits.maxInflightBytes, setting: 'QDOT_MAX_INFLIGHT_BYTES' },
+    );
+    this.#textLimit = lower(this.#bodyLimit, { bytes: limits.maxTextBytes, setting: 'QDOT_MAX_TEXT_BYTES' });
   }
 
   /** The input is valid until `use` settles. A disconnect does not cut that short: native code may be reading. */
-  async withInput<Result>(request: IncomingMessage, use: (input: Input) => Promise<Result>): Promise<Result> {
-    const { headers } = request;
-    const form = formOf(headers);
+  async withInput<Result>(
+    response: ServerResponse,
+    use: Use<Input, Result>,
+    forms: BodyForms = ARRAY_FORMS,
+  ): Promise<Result> {
+    const { req: request } = response;
+    const form = formOf(request.headers, forms);
     const limit = form === 'json' ? this.#textLimit : this.#bodyLimit;
-    // With no length declared, lease the most that may come: pages never written cost nothing.
-    const size = Number(headers['content-length'] ?? limit.bytes);
-    if (size > limit.bytes) throw tooLarge(limit, size);
-    const lease = this.#pool.lease(size);
+    const declared = declaredLength(request.headers);
+    if (declared !== undefined && declared > limit.bytes) throw tooLarge(limit, declared);
+    const delimiter = form === 'parts' ? PartFinder.delimiterOf(request.headers['content-type']) : undefined;
+    const budget = this.#resources.limits.maxInflightBytes;
+    const scope = new RequestScope(this.#resources, request.socket);
     try {
-      return await use(await read(request, form, limit, new Sink(lease.bytes)));
+      // A chunked body reserves nothing, and asks for room as it arrives.
+      const wait = scope.hold(Math.min(footprint(declared ?? 0), budget));
+      if (wait) await wait;
+      inviteBody(response);
+      const upload = new Upload(scope, declared ?? limit.bytes, budget);
+      const finder = delimiter && new PartFinder(delimiter, upload.sink);
+      await this.#read(request, limit, upload, finder);
+      if (finder) return await use({ form: 'parts', parts: finder.parts() }, scope);
+      const bytes = upload.sink.view();
+      if (form === 'json') return await use({ form, members: parseJsonObject(bytes) }, scope);
+      return await use({ form: 'file', file: { bytes } }, scope);
     } finally {
-      lease.release();
+      scope.close();
     }
   }
-}
 
-async function read(
-  request: IncomingMessage,
-  form: Input['form'],
-  limit: ByteLimit,
-  sink: Sink,
-): Promise<Input> {
-  if (form === 'parts') {
-    const finder = new PartFinder(request.headers['content-type'] as string, sink);
-    await readChunks(request, limit, (chunk) => {
-      sink.append(chunk);
-      finder.search();
+  /** For a route that takes only a JSON object. */
+  withJson<Result>(
+    response: ServerResponse,
+    use: Use<ReadonlyMap<string, unknown>, Result>,
+  ): Promise<Result> {
+    type JsonInput = Extract<Input, { form: 'json' }>;
+    return this.withInput(response, (input, scope) => use((input as JsonInput).members, scope), JSON_FORMS);
+  }
+
+  #read(request: IncomingMessage, limit: ByteLimit, upload: Upload, finder?: PartFinder): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const take = (chunk: Buffer): Promise<void> | undefined => {
+        const wait = upload.append(chunk);
+        if (wait) return wait.then(() => finder?.search());
+        finder?.search();
+        return undefined;
+      };
+      const fail = readChunks(request, limit, take, (error) => {
+        this.#watch.delete(upload);
+        if (error) reject(error);
+        else resolve();
+      });
+      if (!request.destroyed) this.#watch.add(upload, fail);
     });
-    return { form, parts: finder.parts() };
   }
-  await readChunks(request, limit, (chunk) => sink.append(chunk));
-  const bytes = sink.view();
-  return form === 'json' ? { form, members: parseJsonObject(bytes) } : { form, file: { bytes } };
 }
 
-function formOf({ 'content-type': type, 'content-encoding': encoding }: IncomingHttpHeaders): Input['form'] {
-  if (encoding && encoding.toLowerCase() !== 'identity') {
-    throw new QdotError(
-      'unsupported_media_type',
-      `expected no Content-Encoding, received ${describe(encoding)}`,
-    );
-  }
-  const form = FORMS_BY_MEDIA_TYPE.get(type?.split(';', 1)[0]?.trim().toLowerCase() ?? '');
-  if (form) return form;
-  const known = [...FORMS_BY_MEDIA_TYPE.keys()].join(', ');
-  throw new QdotError(
-    'unsupported_media_type',
-    `expected a Content-Type among ${known}, received ${describe(type)}`,
-  );
+function lower(first: ByteLimit, second: ByteLimit): ByteLimit {
+  return second.bytes < first.bytes ? second : first;
 }

@@ -1,6 +1,6 @@
 /** Fills a lease from its start, and shows only what was written: the rest is another caller's data. */
 export class Sink {
-  readonly #bytes: Uint8Array;
+  #bytes: Uint8Array;
   #length: number = 0;
 
   constructor(bytes: Uint8Array) {
@@ -9,6 +9,11 @@ export class Sink {
 
   get length(): number {
     return this.#length;
+  }
+
+  moveTo(larger: Uint8Array): void {
+    larger.set(this.view());
+    this.#bytes = larger;
   }
 
   append(chunk: Uint8Array): void {

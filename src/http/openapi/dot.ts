@@ -53,7 +53,7 @@ export function dotOperation(): object {
         },
         content: { 'application/json': { schema: reference('DotResult'), example: EXAMPLE_RESULT } },
       },
-      ...problemResponses(400, 413, 415, 422, 500),
+      ...problemResponses(400, 408, 413, 415, 422, 500, 503),
     },
   };
 }

@@ -3,10 +3,13 @@ import type { Socket } from 'node:net';
 import type { ConnectionError, FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { QdotError } from '../../errors.ts';
 import { describe } from '../../formats/describe.ts';
+import { discardBody } from '../body/unread.ts';
 import { UNMATCHED } from '../metrics/metrics.ts';
 import { PROBLEM_MEDIA_TYPE, problemOf } from '../problems.ts';
 import { serialize } from '../serialize.ts';
 import { CALLER_LEFT, exchangeOf, unfinishedExchange, writeLine } from './request-log.ts';
+
+const RETRY_AFTER_SECONDS = 1;
 
 export function replyWithProblems(app: FastifyInstance): void {
   app.setErrorHandler(sendProblem);
@@ -34,6 +37,8 @@ export function sendProblem(
   const exchange = exchangeOf(request, reply);
   exchange.code ??= problem.code;
   if (problem.status === 500) exchange.error = error;
+  if (problem.code === 'overloaded') reply.header('retry-after', RETRY_AFTER_SECONDS);
+  discardBody(reply.raw);
   reply.code(problem.status).type(PROBLEM_MEDIA_TYPE).send(serialize(problem));
 }
 

@@ -1,5 +1,6 @@
 import type { FastifyInstance } from 'fastify';
 import type { Engine } from '../../engine/engine.ts';
+import { lengthOf } from '../../engine/vector.ts';
 import { dot } from '../../qdot/dot.ts';
 import type { DotResult } from '../../qdot/result.ts';
 import { optionsBeside } from '../body/beside.ts';
@@ -19,13 +20,12 @@ export function dotRoutes(app: FastifyInstance, engine: Engine, receiver: BodyRe
     const arrived = performance.now();
     // Before the body, so that a misspelt option does not wait for an upload.
     const query = reader.fromQuery(request);
-    return receiver.withInput(request.raw, async (input) => {
+    return receiver.withInput(reply.raw, async (input, scope) => {
       const options = reader.read(query, optionsBeside(input, PAIR_NAMES, query, reader));
-      const { x, y } = await decodePair(input, options);
-      const receive = performance.now() - arrived;
-      const { result, timings } = await dot(engine, x, y, options);
-      // Every request is admitted at once.
-      app.metrics.record(reply, { receive, queue: 0, ...timings }, result);
+      const { x, y } = await decodePair(input, options, scope);
+      const receive = performance.now() - arrived - scope.queueTime;
+      const { result, timings } = await scope.inTurn(lengthOf(x), () => dot(engine, x, y, options, scope));
+      app.metrics.record(reply, { receive, queue: scope.queueTime, ...timings }, result);
       return result;
     });
   });

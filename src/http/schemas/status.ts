@@ -43,8 +43,26 @@ export const infoSchema = z.object({
     .object({
       maxBodyBytes: z.int().min(1).describe('The largest body, set by `QDOT_MAX_BODY_BYTES`.'),
       maxTextBytes: z.int().min(1).describe('The largest JSON body, set by `QDOT_MAX_TEXT_BYTES`.'),
+      maxInflightBytes: z
+        .int()
+        .min(1)
+        .describe('The memory that requests share, set by `QDOT_MAX_INFLIGHT_BYTES`.'),
+      maxQueuedRequests: z
+        .int()
+        .min(0)
+        .describe('How many requests may wait for memory, set by `QDOT_MAX_QUEUED_REQUESTS`.'),
+      queueTimeoutMs: z.int().min(1).describe('The longest wait for memory, set by `QDOT_QUEUE_TIMEOUT_MS`.'),
+      minUploadBytesPerSecond: z
+        .int()
+        .min(1)
+        .describe('The lowest rate of an upload, set by `QDOT_MIN_UPLOAD_BYTES_PER_SECOND`.'),
+      uploadIdleMs: z
+        .int()
+        .min(1)
+        .describe('How far an upload may fall behind that rate, set by `QDOT_UPLOAD_IDLE_MS`.'),
+      uploadTimeoutMs: z.int().min(1).describe('The longest upload, set by `QDOT_UPLOAD_TIMEOUT_MS`.'),
     })
-    .describe('Past these a request gets a 413.'),
+    .describe('Past these a request is refused, with the name of the limit.'),
 });
 
 export type Health = z.infer<typeof healthSchema>;

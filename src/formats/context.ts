@@ -1,0 +1,29 @@
+import { setImmediate } from 'node:timers/promises';
+
+/** What a reader may ask of the request that it works for. */
+export interface DecodeContext {
+  /** The most bytes that may be read as text or JSON. */
+  readonly maxTextBytes: number;
+  /**
+   * Room for decompressed or converted data: 8-byte aligned, and valid as long as the input is.
+   * It may hold another request's bytes, so show only what you have written. Await each call before the next.
+   */
+  allocate(bytes: number): Promise<Uint8Array>;
+  /** Counts memory that the reader is about to take by itself, on the JavaScript heap. */
+  charge(bytes: number): Promise<void>;
+  /** Call every few milliseconds of work. Lets other requests run, and throws once the caller has gone. */
+  pause(): Promise<void>;
+}
+
+const SLICE_MILLISECONDS = 10;
+
+/** Cuts long work into slices, with a turn of the event loop between them. */
+export class Pacer {
+  #sliceStart: number = performance.now();
+
+  async pause(): Promise<void> {
+    if (performance.now() - this.#sliceStart < SLICE_MILLISECONDS) return;
+    await setImmediate();
+    this.#sliceStart = performance.now();
+  }
+}

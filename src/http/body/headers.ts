@@ -1,0 +1,38 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import { QdotError } from '../../errors.ts';
+import type { Input } from '../../formats/decode.ts';
+import { describe } from '../../formats/describe.ts';
+
+/** The media types that a route takes, and how each is read. */
+export type BodyForms = ReadonlyMap<string, Input['form']>;
+
+export const ARRAY_FORMS: BodyForms = new Map([
+  ['application/octet-stream', 'file'],
+  ['application/x-npy', 'file'],
+  ['multipart/form-data', 'parts'],
+  ['application/json', 'json'],
+]);
+
+export const JSON_FORMS: BodyForms = new Map([['application/json', 'json']]);
+
+export function formOf(headers: IncomingHttpHeaders, forms: BodyForms): Input['form'] {
+  const { 'content-type': type, 'content-encoding': encoding, 'transfer-encoding': transfer } = headers;
+  if (encoding && encoding.toLowerCase() !== 'identity') throw unsupported('no Content-Encoding', encoding);
+  // Of "gzip, chunked", Node undoes the chunks and hands on the rest.
+  if (transfer && transfer.toLowerCase() !== 'chunked') {
+    throw unsupported('no Transfer-Encoding but chunked', transfer);
+  }
+  const form = forms.get(type?.split(';', 1)[0]?.trim().toLowerCase() ?? '');
+  if (form) return form;
+  throw unsupported(`a Content-Type among ${[...forms.keys()].join(', ')}`, type);
+}
+
+/** Undefined for a chunked body. */
+export function declaredLength(headers: IncomingHttpHeaders): number | undefined {
+  if (headers['content-length'] !== undefined) return Number(headers['content-length']);
+  return headers['transfer-encoding'] ? undefined : 0;
+}
+
+function unsupported(expected: string, received: string | undefined): QdotError {
+  return new QdotError('unsupported_media_type', `expected ${expected}, received ${describe(received)}`);
+}
