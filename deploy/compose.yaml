@@ -16,7 +16,7 @@ services:
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
     restart: unless-stopped
-    # Longer than the 30 s for which requests may drain.
+    # Longer than the 30 s that the service may take to stop.
     stop_grace_period: 35s
     deploy:
       resources:

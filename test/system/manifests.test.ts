@@ -7,13 +7,13 @@ import { PodDisruptionBudget } from 'kubernetes-models/policy/v1';
 import { Service } from 'kubernetes-models/v1';
 import { afterAll, describe, expect, test } from 'vitest';
 import { parse, parseAllDocuments } from 'yaml';
+import { STOP_SECONDS } from '../../src/http/plugins/drain.ts';
 import { readSettings } from '../../src/http/settings.ts';
 import { configOf } from './support/dockerfile.ts';
 import { createSandbox } from './support/sandbox.ts';
 import { ROOT } from './support/service.ts';
 
 const MODELS = { Deployment, HorizontalPodAutoscaler, PodDisruptionBudget, Service };
-const DRAIN_SECONDS = 30;
 const PROCESS_BYTES = 512 * 2 ** 20;
 
 const run = (command, ...args) => execFileSync(command, args, { cwd: ROOT, encoding: 'utf8' });
@@ -117,9 +117,10 @@ describe.each(['cpu', 'gpu'])('the %s overlay', (target) => {
     expect(limits.memory).toMatch(/i$/);
     expect(requests.memory).toBe(limits.memory);
     expectMemoryToAgree(limits.memory, env);
-    expect(pod.terminationGracePeriodSeconds).toBeGreaterThan(
-      container.lifecycle.preStop.sleep.seconds + DRAIN_SECONDS,
-    );
+    expect(pod.terminationGracePeriodSeconds).toBeGreaterThan(STOP_SECONDS);
+    // The service's own delay takes the place of a preStop pause, which would add to that time.
+    expect(container.lifecycle).toBeUndefined();
+    expect(readSettings(env).stopDelayMs).toBe(5000);
   });
 });
 
@@ -138,6 +139,6 @@ describe('the Compose file', () => {
 
   test('has memory for the largest body, and time for the drain', () => {
     expectMemoryToAgree(qdot.deploy.resources.limits.memory, qdot.environment);
-    expect(Number(/^(\d+)s$/.exec(qdot.stop_grace_period)[1])).toBeGreaterThan(DRAIN_SECONDS);
+    expect(Number(/^(\d+)s$/.exec(qdot.stop_grace_period)[1])).toBeGreaterThan(STOP_SECONDS);
   });
 });

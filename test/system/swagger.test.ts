@@ -1,4 +1,4 @@
-import { afterAll, expect, test } from 'vitest';
+import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { EXAMPLE_RESULT } from '../../src/http/openapi/dot.ts';
 import { launchChromium, openPage } from '../support/browser.ts';
 import { npyOf } from '../support/npy.ts';
@@ -12,8 +12,8 @@ afterAll(async () => {
 });
 
 /** Gives the reply as the page shows it. */
-async function tryItOut(path, fillIn = async (_page) => {}) {
-  const { page, faults } = await openPage(browser, service.url + path);
+async function tryItOut(url, fillIn = async (_page) => {}) {
+  const { page, faults } = await openPage(browser, url);
   await page.locator('.opblock-summary-path[data-path="/v1/dot"]').click();
   await page.getByRole('button', { name: 'Try it out' }).click();
   await fillIn(page);
@@ -27,11 +27,11 @@ async function tryItOut(path, fillIn = async (_page) => {}) {
 }
 
 test('the prefilled JSON example succeeds, with no outside request', async () => {
-  expect(await tryItOut('/')).toEqual(EXAMPLE_RESULT);
+  expect(await tryItOut(service.url)).toEqual(EXAMPLE_RESULT);
 });
 
 test('two uploaded files succeed, with no outside request', async () => {
-  const result = await tryItOut('/docs', async (page) => {
+  const result = await tryItOut(`${service.url}/docs`, async (page) => {
     await page.getByLabel('Request content type').selectOption('multipart/form-data');
     for (const [name, buffer] of Object.entries({ x: npyOf([1, 2, 3]), y: npyOf([4, 5, 6], 'float32') })) {
       await page
@@ -40,4 +40,16 @@ test('two uploaded files succeed, with no outside request', async () => {
     }
   });
   expect(result).toMatchObject({ value: 32, n: 3, toleranceMet: true });
+});
+
+test('the Authorize button opens a service that has keys', async () => {
+  const guarded = await startService({ QDOT_API_KEYS: 'key-for-swagger' });
+  onTestFinished(guarded.close);
+  const result = await tryItOut(`${guarded.url}/docs`, async (page) => {
+    await page.getByRole('button', { name: 'Authorize', exact: true }).click();
+    await page.locator('.modal-ux input').fill('key-for-swagger');
+    await page.getByRole('button', { name: 'Apply credentials' }).click();
+    await page.locator('.modal-ux .btn-done').click();
+  });
+  expect(result).toEqual(EXAMPLE_RESULT);
 });

@@ -9,8 +9,8 @@ spec:
       automountServiceAccountToken: false
       # The Service would otherwise put QDOT_PORT=tcp://… and more among the settings.
       enableServiceLinks: false
-      # Covers the preStop pause and the 30 s for which requests may drain.
-      terminationGracePeriodSeconds: 40
+      # Longer than the 30 s that the service may take to stop.
+      terminationGracePeriodSeconds: 35
       securityContext:
         runAsNonRoot: true
         runAsUser: 10001
@@ -34,6 +34,9 @@ spec:
             # At most half of the memory limit.
             - name: QDOT_MAX_BODY_BYTES
               value: "2147483648"
+            # Keeps serving after SIGTERM until the nodes have stopped routing to this pod.
+            - name: QDOT_STOP_DELAY_MS
+              value: "5000"
           resources:
             requests:
               cpu: "2"
@@ -63,10 +66,5 @@ spec:
             periodSeconds: 10
             timeoutSeconds: 5
             failureThreshold: 3
-          lifecycle:
-            # Keeps serving until the nodes have stopped routing to this pod.
-            preStop:
-              sleep:
-                seconds: 5
           # A refused start then shows its reason in `kubectl describe pod`.
           terminationMessagePolicy: FallbackToLogsOnError

@@ -29,7 +29,7 @@ export function startService({
 }: ServiceOptions = {}): Promise<Service> {
   const child = spawn(command[0] as string, command.slice(1), {
     cwd,
-    env: { ...process.env, HOST: '127.0.0.1', PORT: '0', LOG_LEVEL: 'info', ...env },
+    env: { ...process.env, HOST: '127.0.0.1', PORT: '0', LOG_LEVEL: 'info', QDOT_STOP_DELAY_MS: '0', ...env },
     stdio: ['ignore', 'pipe', 'pipe'],
   });
   const closed = new Promise<number | null>((resolve) => child.on('close', resolve));
