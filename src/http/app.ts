@@ -55,7 +55,7 @@ export function buildApp(
   logRequests(app);
   requireKeys(app, keys);
   app.decorate('drain', new Drain(app));
-  serveMetrics(app, engine);
+  serveMetrics(app, engine, admission);
   logEngine(app, engine);
 
   dotRoutes(app, engine, new BodyReceiver(pool, admission, settings.limits));

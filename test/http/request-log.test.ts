@@ -32,7 +32,7 @@ test('each request has one line, with the id of its reply, and no key or data', 
     [get('/livez', 'a'.repeat(20_000)), 431, made],
     ['GET /v1/info HTTP/1.1\r\nHost: qdot\r\n\r\n', 401, made],
     ['GET /livez HTTP/1.1\r\n\r\n', 400, made],
-    [post('expect', '', 'Expect: more'), 417, 'expect'],
+    [get('/livez', 'expect\r\nExpect: more'), 200, 'expect'],
     [`${KEY} ${DATUM}\r\n\r\n`, 400, made],
   ]) {
     const socket = open();

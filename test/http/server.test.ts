@@ -56,6 +56,30 @@ test('idle and unused connections are closed, and do not hold the drain up', asy
   await ended;
 });
 
+test('a queued request shows in the metrics, and is served during the drain', async () => {
+  const size = 2 ** 23;
+  const { app, url, get, dot } = await startService({ QDOT_MAX_INFLIGHT_BYTES: String(1.5 * size) });
+  const holder = request(`${url}/v1/dot?dtype=float64`, {
+    method: 'POST',
+    headers: { 'content-type': 'application/octet-stream', 'content-length': size, expect: '100-continue' },
+  });
+  await once(holder, 'continue');
+  await new Promise((resolve) => holder.write(new Uint8Array(size - 8), resolve));
+  const queued = dot(new Uint8Array(size), 'dtype=float64');
+  const scrape = async () => (await get('/metrics')).text();
+  await expect.poll(scrape, { timeout: 5000 }).toContain('\nqdot_queued_requests 1\n');
+  const page = await scrape();
+  for (const name of ['inflight', 'queued']) {
+    expect(Number(new RegExp(`^qdot_${name}_bytes (.*)`, 'm').exec(page)[1])).toBeGreaterThan(size / 2);
+  }
+  const drained = app.drain.run(0);
+  await expect.poll(() => app.server.listening, { timeout: 5000 }).toBe(false);
+  const [response] = await once(holder.end(new Uint8Array(8)), 'response');
+  expect(await json(response)).toMatchObject({ n: size / 16 });
+  expect(await resultOf(queued)).toMatchObject({ n: size / 16 });
+  expect(await drained).toBe(0);
+});
+
 test('a slow reader gets the whole of its reply', async () => {
   const size = 2 ** 25;
   const { app, url } = await startService({}, {}, (app) => app.get('/long', async () => Buffer.alloc(size)));

@@ -37,6 +37,8 @@ const latestExchanges = new WeakMap<Socket, Exchange>();
 /** Gives each request one line and one count, however it ends. Must be the first hook. */
 export function logRequests(app: FastifyInstance): void {
   app.decorateRequest('exchange');
+  // Node's 417 for an unknown Expect would have no id and no line. HTTP lets a server ignore the header.
+  app.server.on('checkExpectation', (request, response) => app.server.emit('request', request, response));
   app.addHook('onRequest', (request, reply, done) => {
     exchangeOf(request, reply);
     // Node's own refusal of this would have no id and no line.
