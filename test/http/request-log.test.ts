@@ -1,8 +1,9 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { errorForLog } from '../../src/http/logger.ts';
 import { startProcess } from '../support/process.ts';
+import { startService } from '../support/service.ts';
 
 const KEY = 'very-secret';
 const DATUM = '31337.25';
@@ -79,6 +80,26 @@ test('each request has one line, with the id of its reply, and no key or data', 
   });
   expect(output()).not.toContain(KEY);
   expect(output()).not.toContain(DATUM);
+});
+
+test('a failure has its cause on its one line, and a caller that leaves has a line for each pipelined request', async () => {
+  const arrived = vi.fn(() => new Promise(() => {}));
+  const service = await startService({}, {}, (app) => {
+    app.get('/hangs', arrived);
+    app.get('/fails', () => BigInt(0.5));
+  });
+  onTestFinished(service.close);
+  const [info, error] = ['info', 'error'].map((level) => vi.spyOn(service.app.log, level));
+  const socket = service.connect();
+  socket.write(get('/fails', 'a') + get('/hangs', 'b') + get('/livez', 'c') + get('/hangs', 'd'));
+  await expect.poll(() => arrived.mock.calls.length).toBe(2);
+  await once(socket, 'data');
+  socket.destroy();
+  const lines = () => info.mock.calls.map(([{ reqId, status }]) => `${reqId} ${status}`).sort();
+  await expect.poll(lines).toEqual(['b 499', 'c 499', 'd 499']);
+  expect(error.mock.calls).toMatchObject([
+    [{ reqId: 'a', status: 500, err: expect.any(RangeError) }, 'request'],
+  ]);
 });
 
 test.each([
