@@ -90,9 +90,11 @@ test('a slow reader gets the whole of its reply', async () => {
   expect(await drained).toBe(0);
 });
 
-test('a request that stalls is cut off at the limit', async () => {
+test('a request that stalls is cut off at the limit, and has its line before the exit', async () => {
   const { app, url } = await startService();
   const failed = once(await acceptedUpload(url), 'error');
+  const info = vi.spyOn(app.log, 'info');
   expect(await app.drain.run(0, 300)).toBe(1);
+  expect(info.mock.calls).toMatchObject([[{ route: '/v1/dot', status: 499 }, 'request']]);
   expect(await failed).toMatchObject([{ code: 'ECONNRESET' }]);
 });

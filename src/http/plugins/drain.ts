@@ -57,9 +57,11 @@ export class Drain {
       if (closed) for (const socket of this.#sockets) if (socket.bytesRead === 0) socket.destroy();
       if (closed && this.#sockets.size === 0) break;
     }
-    const cut = this.#sockets.size;
-    server.closeAllConnections();
-    await (closed ?? this.#app.close());
-    return cut;
+    // A request's line is written when its socket has closed, which comes after the server's own close.
+    const cut = [...this.#sockets].map(
+      (socket) => new Promise((resolve) => socket.destroy().on('close', resolve)),
+    );
+    await Promise.all([...cut, closed ?? this.#app.close()]);
+    return cut.length;
   }
 }
