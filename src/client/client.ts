@@ -2,12 +2,16 @@ import type { Info } from '../http/schemas/status.ts';
 import { checkOnTimings } from '../library/given-options.ts';
 import type { DotOptions, VectorInput } from '../library/types.ts';
 import type { DotResult } from '../qdot/result.ts';
+import { FILE_OPTIONS, type FileOptions } from './file-options.ts';
+import { filesBody } from './files-body.ts';
 import { type ClientOptions, type RequestOptions, requireKnown, splitOptions } from './options.ts';
 import { pairBody } from './pair-body.ts';
 import { documentOf, timingsOf } from './reply.ts';
 import { Transport } from './transport.ts';
 
 export interface ClientDotOptions extends DotOptions, RequestOptions {}
+
+export interface DotFilesOptions extends ClientDotOptions, FileOptions {}
 
 /** The service checks their values. */
 const DOT_OPTIONS: readonly (keyof DotOptions)[] = [
@@ -33,16 +37,18 @@ export class QdotClient {
   async dot(x: VectorInput, y: VectorInput, options: ClientDotOptions = {}): Promise<DotResult> {
     const [request, own] = splitOptions(options);
     requireKnown(own, DOT_OPTIONS);
-    const { onTimings, ...forService } = own;
-    checkOnTimings(onTimings);
     const { body, query } = pairBody(x, y);
-    const reply = await this.#transport.send(
-      { method: 'POST', path: 'v1/dot', query: { ...forService, ...query }, body },
-      request,
-    );
-    const result = documentOf<DotResult>(reply, 'errorBound');
-    onTimings?.(timingsOf(reply));
-    return result;
+    return this.#postDot(body, { ...own, ...query }, request);
+  }
+
+  /**
+   * As `dot`, for files in any format that the service reads. They are sent as they are.
+   * Without `y`, the one file holds both vectors, or the option `y: 'x'` gives x·x.
+   */
+  async dotFiles(x: Blob, y?: Blob, options: DotFilesOptions = {}): Promise<DotResult> {
+    const [request, own] = splitOptions(options);
+    requireKnown(own, [...DOT_OPTIONS, ...FILE_OPTIONS]);
+    return this.#postDot(await filesBody(x, y), own, request);
   }
 
   /** The service's version, backends and limits. */
@@ -53,5 +59,17 @@ export class QdotClient {
       await this.#transport.send({ method: 'GET', path: 'v1/info' }, request),
       'backends',
     );
+  }
+
+  async #postDot(
+    body: Blob | FormData,
+    { onTimings, ...query }: DotOptions,
+    request: RequestOptions,
+  ): Promise<DotResult> {
+    checkOnTimings(onTimings);
+    const reply = await this.#transport.send({ method: 'POST', path: 'v1/dot', query, body }, request);
+    const result = documentOf<DotResult>(reply, 'errorBound');
+    onTimings?.(timingsOf(reply));
+    return result;
   }
 }

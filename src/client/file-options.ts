@@ -1,0 +1,17 @@
+type Dtype = 'float64' | 'float32' | 'float16' | 'bfloat16';
+
+/** How to find x and y in files. */
+export interface FileOptions {
+  /** The type of raw little-endian bytes, which need it. Any other file must agree with it. */
+  dtype?: Dtype | undefined;
+  /** `dtype` for the first of two files. */
+  xDtype?: Dtype | undefined;
+  /** `dtype` for the second of two files. */
+  yDtype?: Dtype | undefined;
+  /** The member, tensor or column to use as x. */
+  x?: string | undefined;
+  /** The member, tensor or column to use as y. */
+  y?: string | undefined;
+}
+
+export const FILE_OPTIONS: readonly (keyof FileOptions)[] = ['dtype', 'xDtype', 'yDtype', 'x', 'y'];
