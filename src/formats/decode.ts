@@ -53,8 +53,7 @@ async function fromJson(
 ): Promise<ShapedArray> {
   const { name, member } = wanted;
   if (!members.has(member)) throw missing(wanted, `the JSON key ${describe(member)}`, members);
-  await context.pause();
-  return requireStatedDtype(readJsonArray(members.get(member), name), wanted, 'JSON');
+  return requireStatedDtype(await readJsonArray(members.get(member), name, context), wanted, 'JSON');
 }
 
 function fromParts(

@@ -1,3 +1,5 @@
+import { isJsonArray } from './long-array.ts';
+
 const LONGEST_QUOTE = 60;
 
 /** From 2^53 up JavaScript pads with zeros, which other languages would read as an exact integer. */
@@ -11,7 +13,7 @@ export function describe(value: unknown): string {
     return JSON.stringify(value.length > LONGEST_QUOTE ? `${value.slice(0, LONGEST_QUOTE)}…` : value);
   }
   if (typeof value === 'number') return formatNumber(value);
-  if (Array.isArray(value)) return `an array of ${value.length}`;
+  if (isJsonArray(value)) return `an array of ${value.length}`;
   if (value === undefined) return 'nothing';
   return typeof value === 'object' && value !== null ? 'an object' : String(value);
 }

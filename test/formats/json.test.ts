@@ -1,11 +1,14 @@
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseJsonObject, readJsonArray } from '../../src/formats/json.ts';
-import { vectorOf } from '../support/vectors.ts';
+import { readJsonArray } from '../../src/formats/json.ts';
+import { parseJsonObject } from '../../src/formats/json-parse.ts';
+import { looseContext } from '../support/context.ts';
+import { times, vectorOf } from '../support/vectors.ts';
 
-const parse = (text) => parseJsonObject(Buffer.from(text));
+const parse = (text, pieceBytes?) => parseJsonObject(Buffer.from(text), looseContext, pieceBytes);
 
-test('nested arrays are flattened by rows', () => {
-  const array = readJsonArray(JSON.parse('[[1, 2, 3], [4, 5, 0.1]]'), 'x');
+test('nested arrays are flattened by rows', async () => {
+  const array = await readJsonArray(JSON.parse('[[1, 2, 3], [4, 5, 0.1]]'), 'x', looseContext);
   expect(array).toEqual({ ...vectorOf([1, 2, 3, 4, 5, 0.1]), shape: [2, 3] });
 });
 
@@ -15,12 +18,12 @@ test.each([
   ['[[1, 2], [3, "4"]]', 'x[1][1] is "4"; expected a finite number'],
   ['[[1, 2], [3]]', 'x[1] is an array of 1; expected an array of 2'],
   ['[1, [2]]', 'x[1] is an array of 1; expected a finite number'],
-])('%s is refused', (text, detail) => {
-  expect(() => readJsonArray(JSON.parse(text), 'x')).toThrow(detail);
+])('%s is refused', async (text, detail) => {
+  await expect(readJsonArray(JSON.parse(text), 'x', looseContext)).rejects.toThrow(detail);
 });
 
-test('a repeated key is refused, however it is spelt', () => {
-  expect(() => parse('{"x": [[1]], "a": {}, "\\u0078" : 2}')).toThrow('the JSON key "x" once');
+test('a repeated key is refused, however it is spelt', async () => {
+  await expect(parse('{"x": [[1]], "a": {}, "\\u0078" : 2}')).rejects.toThrow('the JSON key "x" once');
 });
 
 test.each([
@@ -28,6 +31,61 @@ test.each([
   ['in a nested object', '{"x": 1, "a": [{"x": 2}]}'],
   ['after a byte order mark', '\ufeff{"x": 1, "a": "x"}'],
   ['after millions of escapes', `{"a": "${'\\n'.repeat(4_000_000)}", "x": 1}`],
-])('a key %s is no repeat', (_name, text) => {
-  expect(parse(text).get('x')).toBe(1);
+])('a key %s is no repeat', async (_name, text) => {
+  expect((await parse(text)).get('x')).toBe(1);
 });
+
+const nested = (depth) => `{"x":${'['.repeat(depth - 1)}${']'.repeat(depth - 1)}}`;
+const keyed = (count) => `{${Array.from({ length: count }, (_, key) => `"${key}":0`)}}`;
+
+test.each([
+  ['nested at most 64 deep', nested, 64],
+  ['at most 4096 JSON keys', keyed, 4096],
+  ['key of at most 1024 bytes', (length) => `{"${'k'.repeat(length)}":0}`, 1024],
+])('JSON has a limit: %s', async (detail, make, limit) => {
+  expect((await parse(make(limit))).size).toBeGreaterThan(0);
+  await expect(parse(make(limit + 1))).rejects.toThrow(detail);
+});
+
+test('a fault in a later piece has its place in the whole text', async () => {
+  await expect(parse('{"x":[1,2,3,4 5]}', 2)).rejects.toThrow(/at position 14$/);
+});
+
+test('wherever a text is cut, damaged or not, it reads as JSON.parse reads it', async () => {
+  const documents = fc.dictionary(
+    fc.constantFrom('x', '__proto__', '7', '",é'),
+    fc.jsonValue({ maxDepth: 4 }),
+  );
+  const damage = fc.constantFrom('', '', '', ',', ' ,', '[', ']', '{', '}', '"', ':', '\\', '\ufeff');
+  const property = fc.asyncProperty(
+    documents,
+    damage,
+    fc.nat(),
+    fc.nat(12),
+    async (document, mark, place, pieceBytes) => {
+      const whole = JSON.stringify(document, null, place % 2);
+      const at = 1 + (place % whole.length);
+      const text = whole.slice(0, at) + mark + whole.slice(at);
+      const expected = await (async () => JSON.stringify(JSON.parse(text)))().catch(() => 'malformed_body');
+      const read = await parse(text, pieceBytes).then(
+        (members) => JSON.stringify(Object.fromEntries(members)),
+        (error) => error.code,
+      );
+      expect(read).toBe(expected);
+    },
+  );
+  await fc.assert(property, { seed: 1, numRuns: 3000 });
+});
+
+test.each([[[150_000]], [[2, 75_000]], [[75_000, 2]]])(
+  'a long array of shape %j keeps its order',
+  async (shape) => {
+    const values = times(150_000, (index) => index + 0.5);
+    const x = shape[1]
+      ? times(shape[0], (row) => values.slice(row * shape[1], (row + 1) * shape[1]))
+      : values;
+    const array = await readJsonArray((await parse(JSON.stringify({ x }))).get('x'), 'x', looseContext);
+    expect(array.shape).toEqual(shape);
+    expect(Buffer.compare(array.bytes, vectorOf(values).bytes)).toBe(0);
+  },
+);

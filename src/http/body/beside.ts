@@ -3,6 +3,7 @@ import { QdotError } from '../../errors.ts';
 import type { Input } from '../../formats/decode.ts';
 import { describe } from '../../formats/describe.ts';
 import type { InputFile } from '../../formats/detect.ts';
+import { isJsonArray } from '../../formats/long-array.ts';
 import type { GivenOptions, OptionReader } from '../options.ts';
 
 const MAX_FIELD_BYTES = 1024;
@@ -27,7 +28,7 @@ export function optionsBeside(
   const isMember = (key: string, value: unknown): boolean =>
     names.includes(key) ||
     picked.includes(key) ||
-    (picked.length > 0 && Array.isArray(value) && !reader.has(key));
+    (picked.length > 0 && isJsonArray(value) && !reader.has(key));
   return new Map([...input.members].filter(([key, value]) => !isMember(key, value)));
 }
 

@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Input } from '../../formats/decode.ts';
-import { parseJsonObject } from '../../formats/json.ts';
+import { parseJsonObject } from '../../formats/json-parse.ts';
 import type { Admission } from '../admission/admission.ts';
 import { RequestScope, type Resources } from '../admission/request-scope.ts';
 import { Turns } from '../admission/turns.ts';
@@ -56,7 +56,7 @@ export class BodyReceiver {
       await this.#read(request, limit, upload, finder);
       if (finder) return await use({ form: 'parts', parts: finder.parts() }, scope);
       const bytes = upload.sink.view();
-      if (form === 'json') return await use({ form, members: parseJsonObject(bytes) }, scope);
+      if (form === 'json') return await use({ form, members: await parseJsonObject(bytes, scope) }, scope);
       return await use({ form: 'file', file: { bytes } }, scope);
     } finally {
       scope.close();

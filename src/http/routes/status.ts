@@ -1,9 +1,24 @@
+import { maxHeaderSize } from 'node:http';
 import type { FastifyInstance } from 'fastify';
 import type { Engine } from '../../engine/engine.ts';
 import { QdotError } from '../../errors.ts';
+import { MAX_JSON_DEPTH, MAX_JSON_KEY_BYTES, MAX_JSON_KEYS } from '../../formats/json-outline.ts';
 import { VERSION } from '../../version.ts';
+import { MAX_PARTS } from '../body/multipart.ts';
+import { MAX_PART_HEADER_BYTES } from '../body/part-headers.ts';
+import { DISCARD_MILLISECONDS } from '../body/unread.ts';
 import type { Health, Info } from '../schemas/status.ts';
 import type { Limits } from '../settings.ts';
+
+const FIXED_LIMITS = {
+  maxParts: MAX_PARTS,
+  maxPartHeaderBytes: MAX_PART_HEADER_BYTES,
+  maxJsonDepth: MAX_JSON_DEPTH,
+  maxJsonKeys: MAX_JSON_KEYS,
+  maxJsonKeyBytes: MAX_JSON_KEY_BYTES,
+  maxHeaderBytes: maxHeaderSize,
+  discardMs: DISCARD_MILLISECONDS,
+};
 
 export function statusRoutes(app: FastifyInstance, engine: Engine, limits: Limits): void {
   const health = (): Health => {
@@ -16,5 +31,12 @@ export function statusRoutes(app: FastifyInstance, engine: Engine, limits: Limit
       throw new QdotError('shutting_down', 'this replica is stopping; send requests to another');
     return health();
   });
-  app.get('/v1/info', (): Info => ({ version: VERSION, ...engine.info, limits }));
+  app.get(
+    '/v1/info',
+    (): Info => ({
+      version: VERSION,
+      ...engine.info,
+      limits: { ...limits, ...FIXED_LIMITS, headersTimeoutMs: app.server.headersTimeout },
+    }),
+  );
 }

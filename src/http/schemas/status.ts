@@ -61,6 +61,17 @@ export const infoSchema = z.object({
         .min(1)
         .describe('How far an upload may fall behind that rate, set by `QDOT_UPLOAD_IDLE_MS`.'),
       uploadTimeoutMs: z.int().min(1).describe('The longest upload, set by `QDOT_UPLOAD_TIMEOUT_MS`.'),
+      maxParts: z.int().min(1).describe('The most parts of a multipart body.'),
+      maxPartHeaderBytes: z.int().min(1).describe('The most bytes of headers for one part.'),
+      maxJsonDepth: z.int().min(1).describe('The deepest nesting of JSON.'),
+      maxJsonKeys: z.int().min(1).describe('The most keys in a JSON body.'),
+      maxJsonKeyBytes: z.int().min(1).describe('The longest JSON key.'),
+      maxHeaderBytes: z.int().min(1).describe('The most bytes of URL and headers.'),
+      headersTimeoutMs: z.int().min(1).describe('The time for the headers to arrive.'),
+      discardMs: z
+        .int()
+        .min(1)
+        .describe('How long a refused body is read and dropped before its connection is closed.'),
     })
     .describe('Past these a request is refused, with the name of the limit.'),
 });

@@ -1,0 +1,80 @@
+// JSON.parse cannot be interrupted, and takes most of a second on some bodies. So a long text is cut at commas,
+// each piece is closed with brackets and parsed alone, and the values are joined.
+
+import { QdotError } from '../errors.ts';
+import type { DecodeContext } from './context.ts';
+import { describe } from './describe.ts';
+import { type Cut, JsonOutline } from './json-outline.ts';
+import { isJsonArray, type JsonArray, LONGEST_PLAIN_ARRAY, LongArray, piecesOf } from './long-array.ts';
+
+type Path = Cut['path'];
+
+const PIECE_BYTES = 32 * 1024;
+const utf8 = new TextDecoder('utf-8', { ignoreBOM: true });
+
+/** The members of the object. An array of more than LONGEST_PLAIN_ARRAY items comes as a LongArray. */
+export async function parseJsonObject(
+  text: Uint8Array,
+  context: DecodeContext,
+  pieceBytes: number = PIECE_BYTES,
+): Promise<Map<string, unknown>> {
+  const hasByteOrderMark = text[0] === 0xef && text[1] === 0xbb && text[2] === 0xbf;
+  const bytes = hasByteOrderMark ? text.subarray(3) : text;
+  const outline = new JsonOutline(bytes);
+  while (outline.advance(pieceBytes)) await context.pause();
+  await context.charge(bytes.length + outline.heapBytes);
+
+  let document: unknown;
+  let from: Cut = { at: -1, path: [] };
+  for (const to of [...outline.cuts, { at: bytes.length, path: [] }]) {
+    if (bytes.length > pieceBytes) await context.pause();
+    const piece = parsePiece(bytes, from, to);
+    document = from.at < 0 ? piece : join(document, piece, from.path);
+    from = to;
+  }
+  if (typeof document !== 'object' || document === null || isJsonArray(document)) {
+    throw new QdotError('malformed_body', `expected a JSON object, received ${describe(document)}`);
+  }
+  return new Map(Object.entries(document));
+}
+
+function parsePiece(bytes: Uint8Array, from: Cut, to: Cut): unknown {
+  const opening = openingOf(from.path);
+  const closing = to.path.reduce<string>((inner, key) => (key === undefined ? ']' : '}') + inner, '');
+  try {
+    return JSON.parse(opening + utf8.decode(bytes.subarray(from.at + 1, to.at)) + closing);
+  } catch (error) {
+    const message = (error as SyntaxError).message.replace(
+      /at position (\d+).*$/,
+      (_, position: string) => `at position ${Number(position) - opening.length + from.at + 1}`,
+    );
+    throw new QdotError('malformed_body', `expected valid JSON: ${message}`);
+  }
+}
+
+function openingOf(path: Path): string {
+  const open = (key: string | undefined, depth: number): string => {
+    if (key === undefined) return '[';
+    return depth === path.length - 1 ? '{' : `{${JSON.stringify(key)}:`;
+  };
+  return path.map(open).join('');
+}
+
+/** Adds `piece` to `whole`. Along the path, the first's last value and the second's first are two halves of one. */
+function join(whole: unknown, piece: unknown, [key, ...inner]: Path): unknown {
+  if (key === undefined) return joinArrays(whole as JsonArray, piece as unknown[], inner);
+  const [members, more] = [whole as Record<string, unknown>, piece as Record<string, unknown>];
+  if (inner.length > 0) more[key] = join(members[key], more[key], inner);
+  // Assignment of a new key would take __proto__ for the prototype.
+  return Object.defineProperties(members, Object.getOwnPropertyDescriptors(more));
+}
+
+function joinArrays(items: JsonArray, more: unknown[], inner: Path): JsonArray {
+  if (inner.length > 0) {
+    const last = piecesOf(items).at(-1) as unknown[];
+    last.push(join(last.pop(), more.shift(), inner));
+  }
+  if (items instanceof LongArray) return items.append(more);
+  if (items.length + more.length > LONGEST_PLAIN_ARRAY) return new LongArray().append(items).append(more);
+  return more.length > 0 ? items.concat(more) : items;
+}
