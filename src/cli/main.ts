@@ -13,7 +13,13 @@ Settings are environment variables:
   QDOT_CPU             avx512, avx2 or portable (the best found)
   QDOT_CUDA_MIN_PAIRS  the size from which auto uses a GPU (16777216)
   QDOT_MAX_BODY_BYTES  the largest body (2 GiB)
-  QDOT_MAX_TEXT_BYTES  the largest JSON body (8 MiB)`;
+  QDOT_MAX_TEXT_BYTES  the largest JSON body (8 MiB)
+  QDOT_MAX_INFLIGHT_BYTES           the memory that requests share (half of all)
+  QDOT_MAX_QUEUED_REQUESTS          how many may wait for it (128)
+  QDOT_QUEUE_TIMEOUT_MS             how long they may wait (10000)
+  QDOT_MIN_UPLOAD_BYTES_PER_SECOND  the lowest rate of an upload (65536)
+  QDOT_UPLOAD_IDLE_MS               how far it may fall behind that rate (10000)
+  QDOT_UPLOAD_TIMEOUT_MS            the longest upload (300000)`;
 
 const program = new Command('qdot')
   .description('Approximate dot products with a proven error bound')

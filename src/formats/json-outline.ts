@@ -7,6 +7,9 @@ import { describe } from './describe.ts';
 export const MAX_JSON_DEPTH = 64;
 export const MAX_JSON_KEYS = 4096;
 export const MAX_JSON_KEY_BYTES = 1024;
+/** More of either would make one step, of the garbage collector or of JSON.parse, take about 100 ms. */
+export const MAX_JSON_CONTAINERS = 2 ** 19;
+export const MAX_JSON_STRING_BYTES = 2 ** 20;
 /** A slot with room to grow and a boxed number; an array's two headers and a place in a list of rows. */
 const HEAP_BYTES_PER_VALUE = 32;
 const HEAP_BYTES_PER_CONTAINER = 64;
@@ -42,6 +45,7 @@ export class JsonOutline {
   readonly #open: (OpenObject | undefined)[] = [];
   #at: number = 0;
   #keys: number = 0;
+  #containers: number = 0;
 
   constructor(bytes: Uint8Array) {
     this.#bytes = bytes;
@@ -63,6 +67,8 @@ export class JsonOutline {
         stringStart = at;
         for (at++; at < bytes.length && bytes[at] !== QUOTE; at++) if (bytes[at] === BACKSLASH) at++;
         stringEnd = at + 1;
+        if (at - stringStart - 1 > MAX_JSON_STRING_BYTES)
+          throw malformed(`a JSON string of at most ${MAX_JSON_STRING_BYTES} bytes`, 'a longer one');
       } else if (byte === COLON) this.#addKey(bytes.subarray(stringStart, stringEnd));
       else if (byte === OPEN_ARRAY) this.#enter(undefined);
       else if (byte === OPEN_OBJECT) this.#enter({ keys: new Set(), key: '' });
@@ -95,6 +101,8 @@ export class JsonOutline {
   }
 
   #enter(container: OpenObject | undefined): void {
+    if (++this.#containers > MAX_JSON_CONTAINERS)
+      throw malformed(`at most ${MAX_JSON_CONTAINERS} JSON arrays and objects`, 'more; send a flat array');
     this.heapBytes += HEAP_BYTES_PER_CONTAINER;
     if (this.#open.push(container) > MAX_JSON_DEPTH)
       throw malformed(`JSON nested at most ${MAX_JSON_DEPTH} deep`, 'deeper');

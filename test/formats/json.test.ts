@@ -30,7 +30,7 @@ test.each([
   ['in a string', '{"x": 1, "a": "\\"x\\": 2"}'],
   ['in a nested object', '{"x": 1, "a": [{"x": 2}]}'],
   ['after a byte order mark', '\ufeff{"x": 1, "a": "x"}'],
-  ['after millions of escapes', `{"a": "${'\\n'.repeat(4_000_000)}", "x": 1}`],
+  ['after a megabyte of escapes', `{"a": "${'\\n'.repeat(2 ** 19)}", "x": 1}`],
 ])('a key %s is no repeat', async (_name, text) => {
   expect((await parse(text)).get('x')).toBe(1);
 });
@@ -41,6 +41,8 @@ const keyed = (count) => `{${Array.from({ length: count }, (_, key) => `"${key}"
 test.each([
   ['nested at most 64 deep', nested, 64],
   ['at most 4096 JSON keys', keyed, 4096],
+  ['at most 524288 JSON arrays', (count) => `{"x":[${'[],'.repeat(count - 2)}0]}`, 2 ** 19],
+  ['string of at most 1048576 bytes', (length) => `{"x":"${'s'.repeat(length)}"}`, 2 ** 20],
   ['key of at most 1024 bytes', (length) => `{"${'k'.repeat(length)}":0}`, 1024],
 ])('JSON has a limit: %s', async (detail, make, limit) => {
   expect((await parse(make(limit))).size).toBeGreaterThan(0);

@@ -1,4 +1,5 @@
 import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
+import { allocate } from '../../src/engine/memory.ts';
 import { BufferPool, IDLE_MILLISECONDS } from '../../src/http/body/buffer-pool.ts';
 import { npyOf } from '../support/npy.ts';
 import { formOf, problemIn, resultOf, startService } from '../support/service.ts';
@@ -50,7 +51,8 @@ test("a request never sees an earlier one's bytes", async () => {
     const result = await resultOf(service.dot(body, 'y=x&dtype=float64'));
     expect(result).toMatchObject({ n: 10_000, value: expect.closeTo(10_000, 1) });
   }
-  expect(memory.allocate.mock.calls.filter(([size]) => size === 2 ** 17)).toHaveLength(1);
+  // The JSON request holds three at once: its body, x and y.
+  expect(memory.allocate.mock.calls.filter(([size]) => size === 2 ** 17)).toHaveLength(3);
 });
 
 test('requests at the same time keep their own data', async () => {
@@ -60,4 +62,23 @@ test('requests at the same time keep their own data', async () => {
     return (await resultOf(service.dot(form))).value;
   });
   expect(await Promise.all(values)).toEqual(times(12, (k) => 40_000 * k));
+});
+
+test('pages that no request holds are freed on demand, a slice at a time, and no others', async () => {
+  const MIB = 2 ** 20;
+  const freed = [];
+  const pool = new BufferPool({
+    allocate,
+    discard: (_buffer, start, end) => freed.push([start / MIB, end / MIB]),
+  });
+  const first = pool.lease(256 * MIB);
+  first.keep(256 * MIB);
+  pool.trim(0);
+  first.release();
+  pool.lease(130 * MIB).keep(130 * MIB);
+  pool.trim(126 * MIB);
+  expect(freed).toEqual([]);
+  pool.trim(0);
+  expect(freed).toEqual([[192, 256]]);
+  await vi.waitFor(() => expect(freed.slice(1)).toEqual([[130, 192]]));
 });

@@ -7,6 +7,7 @@ import { PodDisruptionBudget } from 'kubernetes-models/policy/v1';
 import { Service } from 'kubernetes-models/v1';
 import { afterAll, describe, expect, test } from 'vitest';
 import { parse, parseAllDocuments } from 'yaml';
+import { defaultInflightBytes, PROCESS_BYTES } from '../../src/http/admission/memory-budget.ts';
 import { STOP_SECONDS } from '../../src/http/plugins/drain.ts';
 import { readSettings } from '../../src/http/settings.ts';
 import { configOf } from './support/dockerfile.ts';
@@ -14,7 +15,6 @@ import { createSandbox } from './support/sandbox.ts';
 import { ROOT } from './support/service.ts';
 
 const MODELS = { Deployment, HorizontalPodAutoscaler, PodDisruptionBudget, Service };
-const PROCESS_BYTES = 512 * 2 ** 20;
 
 const run = (command, ...args) => execFileSync(command, args, { cwd: ROOT, encoding: 'utf8' });
 
@@ -38,7 +38,7 @@ function bytes(quantity) {
 }
 
 function expectMemoryToAgree(limit, env) {
-  const inFlight = Number(env.QDOT_MAX_INFLIGHT_BYTES ?? bytes(limit) / 2);
+  const inFlight = Number(env.QDOT_MAX_INFLIGHT_BYTES ?? defaultInflightBytes(bytes(limit), Infinity));
   expect(readSettings(env).limits.maxBodyBytes).toBeLessThanOrEqual(inFlight);
   expect(inFlight + PROCESS_BYTES).toBeLessThanOrEqual(bytes(limit));
 }

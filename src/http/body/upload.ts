@@ -40,6 +40,7 @@ export class Upload {
 
   /** Gives back the room for what has not come. The rest must then ask for room as it arrives. */
   dropReservation(): void {
+    this.#large?.keep(this.sink.length);
     this.#scope.hold(this.#cost(this.sink.length));
   }
 

@@ -2,7 +2,13 @@ import { maxHeaderSize } from 'node:http';
 import type { FastifyInstance } from 'fastify';
 import type { Engine } from '../../engine/engine.ts';
 import { QdotError } from '../../errors.ts';
-import { MAX_JSON_DEPTH, MAX_JSON_KEY_BYTES, MAX_JSON_KEYS } from '../../formats/json-outline.ts';
+import {
+  MAX_JSON_CONTAINERS,
+  MAX_JSON_DEPTH,
+  MAX_JSON_KEY_BYTES,
+  MAX_JSON_KEYS,
+  MAX_JSON_STRING_BYTES,
+} from '../../formats/json-outline.ts';
 import { VERSION } from '../../version.ts';
 import { MAX_PARTS } from '../body/multipart.ts';
 import { MAX_PART_HEADER_BYTES } from '../body/part-headers.ts';
@@ -14,6 +20,8 @@ const FIXED_LIMITS = {
   maxParts: MAX_PARTS,
   maxPartHeaderBytes: MAX_PART_HEADER_BYTES,
   maxJsonDepth: MAX_JSON_DEPTH,
+  maxJsonContainers: MAX_JSON_CONTAINERS,
+  maxJsonStringBytes: MAX_JSON_STRING_BYTES,
   maxJsonKeys: MAX_JSON_KEYS,
   maxJsonKeyBytes: MAX_JSON_KEY_BYTES,
   maxHeaderBytes: maxHeaderSize,

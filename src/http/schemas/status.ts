@@ -64,6 +64,8 @@ export const infoSchema = z.object({
       maxParts: z.int().min(1).describe('The most parts of a multipart body.'),
       maxPartHeaderBytes: z.int().min(1).describe('The most bytes of headers for one part.'),
       maxJsonDepth: z.int().min(1).describe('The deepest nesting of JSON.'),
+      maxJsonContainers: z.int().min(1).describe('The most arrays and objects in a JSON body.'),
+      maxJsonStringBytes: z.int().min(1).describe('The longest JSON string.'),
       maxJsonKeys: z.int().min(1).describe('The most keys in a JSON body.'),
       maxJsonKeyBytes: z.int().min(1).describe('The longest JSON key.'),
       maxHeaderBytes: z.int().min(1).describe('The most bytes of URL and headers.'),
