@@ -29,6 +29,7 @@ export async function readJsonArray(
       batch = [];
     });
     rows = inner.append(batch);
+    await context.pause();
   }
   const length = rows.length * (shape.at(-1) as number);
   const bytes = await context.allocate(Float64Array.BYTES_PER_ELEMENT * length);

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { readJsonArray } from '../../src/formats/json.ts';
 import { parseJsonObject } from '../../src/formats/json-parse.ts';
 import { looseContext } from '../support/context.ts';
@@ -91,3 +91,9 @@ test.each([[[150_000]], [[2, 75_000]], [[75_000, 2]]])(
     expect(Buffer.compare(array.bytes, vectorOf(values).bytes)).toBe(0);
   },
 );
+
+test('a deep nest of short rows gives way at each axis', async () => {
+  const pause = vi.fn(async () => {});
+  await readJsonArray(JSON.parse(nested(41)).x, 'x', { ...looseContext, pause });
+  expect(pause).toHaveBeenCalledTimes(39);
+});
