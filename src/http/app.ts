@@ -10,6 +10,7 @@ import { requireKeys } from './plugins/authentication.ts';
 import { serveDocs } from './plugins/docs.ts';
 import { Drain, KEEP_ALIVE_SECONDS } from './plugins/drain.ts';
 import { logEngine } from './plugins/engine-log.ts';
+import { serveExplorer } from './plugins/explorer.ts';
 import { serveMetrics } from './plugins/metrics.ts';
 import { replyWithProblems, sendConnectionProblem, sendProblem } from './plugins/problem-replies.ts';
 import { logRequests } from './plugins/request-log.ts';
@@ -61,5 +62,6 @@ export function buildApp(
   dotRoutes(app, engine, new BodyReceiver(pool, admission, settings.limits));
   statusRoutes(app, engine, settings.limits);
   serveDocs(app);
+  serveExplorer(app);
   return app;
 }

@@ -27,7 +27,7 @@ async function tryItOut(url, fillIn = async (_page) => {}) {
 }
 
 test('the prefilled JSON example succeeds, with no outside request', async () => {
-  expect(await tryItOut(service.url)).toEqual(EXAMPLE_RESULT);
+  expect(await tryItOut(`${service.url}/docs`)).toEqual(EXAMPLE_RESULT);
 });
 
 test('two uploaded files succeed, with no outside request', async () => {

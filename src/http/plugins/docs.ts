@@ -16,5 +16,4 @@ export function serveDocs(app: FastifyInstance): void {
     uiConfig: { layout: 'BaseLayout', defaultModelExpandDepth: 2, displayRequestDuration: true },
   });
   app.get('/openapi.json', () => document);
-  app.get('/', (_request, reply) => reply.redirect('docs'));
 }

@@ -1,0 +1,55 @@
+// The parts that show one result.
+
+import type { DotResult } from '../qdot/result.ts';
+import { PRECISION_COLOURS } from '../samples/colours.ts';
+import { element } from './dom.ts';
+import { errorText, shareText, valueText } from './words.ts';
+
+type Kind = keyof DotResult['precisions'];
+
+const MEANINGS: Record<Kind, string> = {
+  zero: 'skipped, exactly',
+  perforated: 'skipped',
+  half: '11 bits',
+  single: '24 bits',
+  double: '53 bits',
+  quad: 'exact',
+};
+
+/** The precisions in use with their counts, lowest first. */
+export function sharesOf({ precisions }: DotResult): [Kind, number][] {
+  return (Object.keys(MEANINGS) as Kind[])
+    .filter((kind) => precisions[kind] > 0)
+    .map((kind) => [kind, precisions[kind]]);
+}
+
+/** A bar of the shares, and the legend that every chart's colours follow. */
+export function shares(result: DotResult): HTMLElement[] {
+  const bar = element('div', 'bar');
+  const legend = element('ul', 'shares');
+  for (const [kind, count] of sharesOf(result)) {
+    const [segment, swatch] = [element('span', ''), element('span', 'swatch')];
+    for (const { style } of [segment, swatch]) style.background = PRECISION_COLOURS[kind];
+    segment.style.flexGrow = String(count);
+    bar.append(segment);
+    const meaning = element('small', '', `${count.toLocaleString('en')} · ${MEANINGS[kind]}`);
+    legend.append(
+      element('li', '', swatch, element('b', '', shareText(count, result.n)), ` ${kind}`, meaning),
+    );
+  }
+  return [bar, legend];
+}
+
+/** `product` names the value. */
+export function figures({ value, errorBound, error }: DotResult, product: string): HTMLElement {
+  const figure = (name: string, text: string): HTMLElement =>
+    element('div', '', element('dt', '', name), element('dd', '', text));
+  const list = element(
+    'dl',
+    'figures',
+    figure(product, valueText(value)),
+    figure('proven bound', `±${errorText(errorBound)}`),
+  );
+  if (error !== undefined) list.append(figure('true error', errorText(error)));
+  return list;
+}

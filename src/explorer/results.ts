@@ -1,0 +1,62 @@
+import type { DotResult } from '../qdot/result.ts';
+import type { Vectors } from './call.ts';
+import { Chart, histogram } from './charts.ts';
+import { element, find } from './dom.ts';
+import { figures, shares } from './figures.ts';
+import { headline } from './words.ts';
+
+export interface Outcome {
+  vectors: Vectors;
+  tolerance: number;
+  budget: DotResult;
+  /** Its result, or why there is none. */
+  paper: DotResult | string;
+}
+
+const SELECTIONS = {
+  budget: 'The default. It refines until the bound proves the tolerance.',
+  paper: "The paper's rule, applied once. Its bound is true, but may be above the tolerance.",
+};
+
+const binsChart = new Chart(find('#histogram'));
+
+export function showResults({ vectors, tolerance, budget, paper }: Outcome): void {
+  const product = vectors.y ? 'x·y' : 'x·x';
+  const pieces = headline(budget, tolerance).map((piece, at) =>
+    at % 2 ? element('strong', '', piece) : piece,
+  );
+  find('#headline').replaceChildren(...pieces);
+  find('#summary').replaceChildren(...shares(budget), figures(budget, product));
+  find('#selections').replaceChildren(
+    selection('budget', budget, product),
+    selection('paper', paper, product),
+  );
+  setHidden(false);
+  binsChart.show((width) => histogram(budget.bins ?? [], width));
+}
+
+/** A result must not stand beside inputs that it did not come from. */
+export function hideResults(reason: string): void {
+  find('#headline').textContent = reason;
+  setHidden(true);
+}
+
+function setHidden(hidden: boolean): void {
+  for (const part of document.querySelectorAll<HTMLElement>('.result')) part.hidden = hidden;
+}
+
+function selection(name: keyof typeof SELECTIONS, result: DotResult | string, product: string): HTMLElement {
+  const title = element('h3', '', name);
+  const card = element('article', '', title, element('p', 'hint', SELECTIONS[name]));
+  if (typeof result === 'string') {
+    card.append(element('p', 'error', result));
+    return card;
+  }
+  title.append(
+    result.toleranceMet
+      ? element('span', 'met', '✓ tolerance proven')
+      : element('span', 'missed', '✗ tolerance not proven'),
+  );
+  card.append(...shares(result), figures(result, product));
+  return card;
+}
