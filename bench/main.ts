@@ -12,6 +12,10 @@ const SUITES: Record<string, { title: string; load: () => Promise<Suite> }> = {
     title: 'Time and error, at n = 1e6 on one thread',
     load: async () => (await import('./suites/peers.ts')).peers,
   },
+  matrices: {
+    title: 'Stored matrices, 65,536 × 1,024',
+    load: async () => (await import('./suites/matrices.ts')).matrices,
+  },
   http: { title: 'Over HTTP, on loopback', load: async () => (await import('./suites/http.ts')).http },
 };
 

@@ -25,10 +25,12 @@ find_package(Threads REQUIRED)
 include(cuda/toolkit.cmake)
 
 add_library(qdot_core STATIC
-  core/exact_sum.cc core/hard_cases.cc core/plan.cc core/profile.cc core/reference.cc core/self_test.cc)
+  core/exact_sum.cc core/hard_cases.cc core/pages.cc core/plan.cc core/profile.cc core/reference.cc
+  core/rounding.cc core/self_test.cc)
 target_include_directories(qdot_core PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 
 add_subdirectory(cpu)
+add_subdirectory(matrix)
 add_subdirectory(cuda)
 if(QDOT_CUDA_SIMULATOR)
   add_subdirectory(test/simulator)

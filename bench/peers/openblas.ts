@@ -27,3 +27,24 @@ export function ddot(x: Float64Array, y: Float64Array): number {
 export function sdot(x: Float32Array, y: Float32Array): number {
   return cblasSdot(x.length, x, 1, y, 1);
 }
+
+const ROW_MAJOR = 101;
+const NO_TRANSPOSE = 111;
+const [cblasDgemv, cblasSgemv] = [
+  ['d', 'double'],
+  ['s', 'float'],
+].map(([letter, type]) =>
+  library.func(
+    `void cblas_${letter}gemv(int, int, int, int, ${type}, void *, int, void *, int, ${type}, void *, int)`,
+  ),
+);
+
+/** dgemv or sgemv: `result` becomes `matrix` times `x`. */
+export function gemv<Floats extends Float64Array | Float32Array>(
+  matrix: Floats,
+  x: Floats,
+  result: Floats,
+): void {
+  const call = x instanceof Float64Array ? cblasDgemv : cblasSgemv;
+  call?.(ROW_MAJOR, NO_TRANSPOSE, result.length, x.length, 1, matrix, x.length, x, 1, 0, result, 1);
+}

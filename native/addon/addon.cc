@@ -3,6 +3,7 @@
 #include <napi.h>
 
 #include "addon/backends.h"
+#include "addon/matrix.h"
 #include "addon/memory.h"
 #include "addon/session.h"
 
@@ -11,6 +12,7 @@ namespace {
 Napi::Object init(Napi::Env env, Napi::Object exports) {
   qdot::addon::exportBackends(env, exports);
   qdot::addon::exportSession(env, exports);
+  qdot::addon::exportMatrix(env, exports);
   qdot::addon::exportMemory(env, exports);
   return exports;
 }

@@ -6,6 +6,7 @@
 #include <cstring>
 
 #include "addon/arguments.h"
+#include "core/pages.h"
 
 namespace qdot::addon {
 namespace {
@@ -13,23 +14,15 @@ namespace {
 constexpr napi_type_tag kMappingTag = {0x71646f742d6d6170, 0x70696e6721b35d02};
 constexpr int64_t kMaxBytes = int64_t{1} << 46;
 
-// Maps fresh zero pages: anywhere, or over those at `at`.
-void* mapZeros(Napi::Env env, void* at, size_t bytes) {
-  const int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | (at ? MAP_FIXED : 0);
-  void* data = mmap(at, bytes, PROT_READ | PROT_WRITE, flags, -1, 0);
-  if (data == MAP_FAILED)
-    throw Napi::RangeError::New(env, "could not map " + std::to_string(bytes) + " bytes of memory");
-#ifdef MADV_HUGEPAGE
-  // One page fault for 2 MB instead of 512. Only a hint, so its failure does not matter.
-  madvise(data, bytes, MADV_HUGEPAGE);
-#endif
-  return data;
+void* mapOrThrow(Napi::Env env, void* at, size_t bytes) {
+  if (void* data = mapZeros(at, bytes)) return data;
+  throw Napi::RangeError::New(env, "could not map " + std::to_string(bytes) + " bytes of memory");
 }
 
 Napi::Value allocate(const Napi::CallbackInfo& info) {
   const auto bytes = static_cast<size_t>(integerArgument(info[0], "bytes", 0, kMaxBytes));
   auto buffer = bytes == 0 ? Napi::ArrayBuffer::New(info.Env(), 0)
-                           : Napi::ArrayBuffer::New(info.Env(), mapZeros(info.Env(), nullptr, bytes), bytes,
+                           : Napi::ArrayBuffer::New(info.Env(), mapOrThrow(info.Env(), nullptr, bytes), bytes,
                                                     [bytes](Napi::Env, void* data) { munmap(data, bytes); });
   buffer.TypeTag(&kMappingTag);
   return buffer;
@@ -46,7 +39,7 @@ void discard(const Napi::CallbackInfo& info) {
   const int64_t page = sysconf(_SC_PAGESIZE);
   if (start % page != 0) throw wrongArgument(info[1], "start", "a multiple of the page size");
   if (end % page != 0 && end != length) throw wrongArgument(info[2], "end", "a multiple of the page size");
-  if (end > start) mapZeros(info.Env(), static_cast<char*>(buffer.Data()) + start, end - start);
+  if (end > start) mapOrThrow(info.Env(), static_cast<char*>(buffer.Data()) + start, end - start);
 }
 
 void detach(const Napi::CallbackInfo& info) {

@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "core/exact_sum.h"
+#include "core/narrow_rows.h"
 #include "core/pairs.h"
 #include "core/plan.h"
 #include "core/profile.h"
@@ -27,6 +28,8 @@ class Backend {
   virtual ~Backend() = default;
   // Cheap: the vectors are first read in a pass.
   virtual std::unique_ptr<Session> open(Pairs pairs) = 0;
+  // Cheap too: the rows are first read in a sum.
+  virtual std::unique_ptr<RowSummer> hold(NarrowRows rows) = 0;
 };
 
 }  // namespace qdot

@@ -13,6 +13,10 @@ class CpuBackend final : public Backend {
   CpuBackend(const Kernels& kernels, unsigned threads) : kernels_(kernels), pool_(threads) {}
 
   std::unique_ptr<Session> open(Pairs pairs) override;
+  std::unique_ptr<RowSummer> hold(NarrowRows rows) override;
+
+  const Kernels& kernels() const { return kernels_; }
+  ThreadPool& pool() { return pool_; }
 
  private:
   const Kernels& kernels_;

@@ -5,6 +5,7 @@
 #include <cstdint>
 
 #include "core/bins.h"
+#include "core/narrow_rows.h"
 #include "core/pairs.h"
 
 namespace qdot::cpu {
@@ -87,6 +88,9 @@ struct Kernels {
   // Makes any finite block regular. Operands keep their significands and signs, bin `highestBin` becomes bin
   // 0, and pairs outside the given bins, which span less than 1022, become zeros.
   void (*rescale)(Vector x, Vector y, int lowestBin, int highestBin, RescaledBlock& rescaled);
+  // As RowSummer::sum.
+  void (*sumRows)(const NarrowRows& rows, Digits x, uint64_t firstRow, uint64_t count, const Form* forms,
+                  DigitSums* sums);
 };
 
 extern const Kernels kAvx512Kernels, kAvx2Kernels, kPortableKernels;

@@ -1,4 +1,5 @@
 #include "cuda/admission.h"
+#include "core/device_fault.h"
 
 #include <algorithm>
 
@@ -26,6 +27,10 @@ class TrialBackend final : public Backend {
  public:
   TrialBackend(Gpu& gpu, Transfer transfer) : gpu_(gpu), transfer_(transfer) {
     transfer_.chunkPairs = std::min(transfer.chunkPairs, gpu.chunkPairs);
+  }
+
+  std::unique_ptr<RowSummer> hold(NarrowRows) override {
+    throw DeviceFault("this backend holds no matrices");
   }
 
   std::unique_ptr<Session> open(Pairs pairs) override { return openSession(gpu_, pairs, transfer_); }

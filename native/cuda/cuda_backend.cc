@@ -1,4 +1,5 @@
 #include "cuda/cuda_backend.h"
+#include "core/device_fault.h"
 
 #include <atomic>
 
@@ -19,6 +20,10 @@ class DeviceBackend final : public CudaBackend {
       selfTest(gpu);
       anyPassed_ = anyPassed_ || gpu.device.usable();
     }
+  }
+
+  std::unique_ptr<RowSummer> hold(NarrowRows) override {
+    throw DeviceFault("this backend holds no matrices");
   }
 
   std::unique_ptr<Session> open(Pairs pairs) override {

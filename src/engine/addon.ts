@@ -30,6 +30,33 @@ export interface NativeSession {
   close(): void;
 }
 
+/** `results` is aligned room for the values and then the bounds, as float64. */
+export type NativeProductCall = [
+  backend: NativeBackend,
+  x: Uint8Array,
+  xDtype: number,
+  tolerance: number,
+  absTolerance: number,
+  results: Uint8Array,
+];
+
+export interface NativeProduct {
+  nonFiniteInX: number | undefined;
+  firstOverflowingRow: number | undefined;
+  toleranceMet: boolean;
+  rowsAt16Bits: number;
+  rowsAt32Bits: number;
+  rowsExact: number;
+}
+
+export interface NativeMatrix {
+  /** Makes the narrow forms, or gives the index of the first non-finite element. */
+  derive(): Promise<number | undefined>;
+  multiply(...call: NativeProductCall): Promise<NativeProduct>;
+  multiplySync(...call: NativeProductCall): NativeProduct;
+  close(): void;
+}
+
 declare const opaque: unique symbol;
 export type NativeBackend = { readonly [opaque]: true };
 
@@ -48,6 +75,8 @@ export interface Addon {
   cudaBackend(): NativeBackend;
   cudaStatus(backend: NativeBackend): NativeCudaStatus;
   Session: new (...opening: SessionOpening) => NativeSession;
+  Matrix: new (cpu: NativeBackend, elements: Uint8Array, dtype: number, columns: number) => NativeMatrix;
+  derivedBytes(dtype: number, rows: number, columns: number): number;
   /** Zeroed, page-aligned memory. A page costs nothing until it is written. */
   allocate(bytes: number): ArrayBuffer;
   /** Returns the pages of an `allocate` buffer to the system now. It stays usable, and reads as zeros. */

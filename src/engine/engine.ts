@@ -102,6 +102,7 @@ export class Engine extends EventEmitter<{ deviceFault: [QdotError] }> {
 
   /** Announces the addon's report of a device fault, and makes it our error. Any other stays as it is. */
   translate(error: unknown): unknown {
+    if (error instanceof QdotError) return error;
     if (!(error instanceof Error && 'code' in error && error.code === 'device_fault')) return error;
     const fault = new QdotError('device_fault', `the CUDA device failed: ${error.message}`);
     this.emit('deviceFault', fault);

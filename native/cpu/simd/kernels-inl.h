@@ -12,6 +12,7 @@
 #include "cpu/simd/count-inl.h"
 #include "cpu/simd/rounding-inl.h"
 #include "cpu/simd/sum-inl.h"
+#include "cpu/simd/digits-inl.h"
 // clang-format on
 
-constexpr Kernels kKernels = {count, sum, rescale};
+constexpr Kernels kKernels = {count, sum, rescale, sumRows};

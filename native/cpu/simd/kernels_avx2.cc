@@ -45,6 +45,10 @@ QDOT_KERNEL_INLINE Bits pickBytes(Bits from, Bits places) {
 
 QDOT_KERNEL_INLINE Bits sumOfBytes(Bits bytes) { return Bits(_mm256_sad_epu8(__m256i(bytes), __m256i{})); }
 
+QDOT_KERNEL_INLINE Ints multiplyDigits(Ints a, Ints b) {
+  return Ints(_mm256_madd_epi16(__m256i(a), __m256i(b)));
+}
+
 #include "cpu/simd/x86-inl.h"
 
 QDOT_KERNEL_INLINE Doubles addExactProduct(Doubles to, Doubles a, Doubles b) {

@@ -44,6 +44,10 @@ QDOT_KERNEL_INLINE Bits pickBytes(Bits from, Bits places) {
 
 QDOT_KERNEL_INLINE Bits sumOfBytes(Bits bytes) { return Bits(_mm512_sad_epu8(__m512i(bytes), __m512i{})); }
 
+QDOT_KERNEL_INLINE Ints multiplyDigits(Ints a, Ints b) {
+  return Ints(_mm512_madd_epi16(__m512i(a), __m512i(b)));
+}
+
 #include "cpu/simd/x86-inl.h"
 
 QDOT_KERNEL_INLINE Doubles addExactProduct(Doubles to, Doubles a, Doubles b) {

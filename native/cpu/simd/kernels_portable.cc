@@ -53,6 +53,11 @@ QDOT_KERNEL_INLINE Doubles whereNegative(Doubles sign, Doubles value) {
   return Doubles(Bits(value) & -(Bits(sign) >> 63));
 }
 
+// Each lane holds two 16-bit digits, and gets the sum of their two products.
+QDOT_KERNEL_INLINE Ints multiplyDigits(Ints a, Ints b) {
+  return (a << 16 >> 16) * (b << 16 >> 16) + (a >> 16) * (b >> 16);
+}
+
 // a · b is exact, so these give the same bits fused or not.
 QDOT_KERNEL_INLINE Doubles addExactProduct(Doubles to, Doubles a, Doubles b) { return to + a * b; }
 QDOT_KERNEL_INLINE Doubles subtractExactProduct(Doubles from, Doubles a, Doubles b) { return from - a * b; }

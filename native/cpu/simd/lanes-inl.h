@@ -6,6 +6,7 @@
 using Doubles = double __attribute__((vector_size(8 * kLanes)));
 using Bits = uint64_t __attribute__((vector_size(8 * kLanes)));
 using Longs = int64_t __attribute__((vector_size(8 * kLanes)));
+using Ints = int32_t __attribute__((vector_size(8 * kLanes)));
 // The top 16 bits of 4 · kLanes doubles: sign, exponent and four bits of fraction.
 using Heads = uint16_t __attribute__((vector_size(8 * kLanes)));
 
@@ -16,6 +17,12 @@ QDOT_KERNEL_INLINE V loadUnaligned(const void* from) {
   V value;
   __builtin_memcpy(&value, from, sizeof value);
   return value;
+}
+
+QDOT_KERNEL_INLINE uint64_t sumOfLanes(Bits lanes) {
+  uint64_t sum = 0;
+  for (int lane = 0; lane < kLanes; lane++) sum += lanes[lane];
+  return sum;
 }
 
 template <class V>

@@ -25,9 +25,7 @@ class Ladder {
 #pragma GCC unroll 8
     for (int grid = 0; grid < Grids; grid++) {
       const Bits multiples = totals_[grid] - Bits(snappers_[grid]) * (kBlockPairs / kLanes);
-      uint64_t total = 0;
-      for (int lane = 0; lane < kLanes; lane++) total += multiples[lane];
-      totals[grid] = static_cast<int64_t>(total);
+      totals[grid] = static_cast<int64_t>(sumOfLanes(multiples));
     }
   }
 

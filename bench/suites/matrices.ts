@@ -1,0 +1,55 @@
+import { HeldMatrix, type Product } from '../../src/engine/matrix.ts';
+import { Random } from '../../src/samples/random.ts';
+import { drawVector, float32Of, vectorOf } from '../data.ts';
+import { interleave } from '../measure.ts';
+import { cpu } from '../ours.ts';
+import { gemv } from '../peers/openblas.ts';
+import { compare, type Effort, type Row } from '../report.ts';
+
+const ROWS = 65_536;
+const COLUMNS = 1024;
+
+const CASES = {
+  float64: [
+    { name: 'absTolerance 0.2', tolerance: 0, absTolerance: 0.2, target: { atLeast: 3 } },
+    { name: 'tolerance 1e-6', tolerance: 1e-6, absTolerance: 0, target: { atLeast: 1.4 } },
+    { name: 'tolerance 0', tolerance: 0, absTolerance: 0, target: undefined },
+  ],
+  float32: [{ name: 'absTolerance 0.2', tolerance: 0, absTolerance: 0.2, target: { atLeast: 1.5 } }],
+};
+
+export async function* matrices({ rounds }: Effort): AsyncGenerator<Row> {
+  const random = new Random(1);
+  const [elements, x] = [
+    drawVector(ROWS * COLUMNS, () => random.normal()),
+    drawVector(COLUMNS, () => random.normal()),
+  ];
+  const dgemv = gemv.bind(null, elements, x, new Float64Array(ROWS));
+  const sgemv = gemv.bind(null, float32Of(elements), float32Of(x), new Float32Array(ROWS));
+  const results = new Float64Array(2 * ROWS);
+
+  for (const dtype of ['float64', 'float32'] as const) {
+    const matrix = await HeldMatrix.of(cpu, vectorOf(elements, dtype), COLUMNS);
+    const vector = vectorOf(x, dtype);
+    const [peer, theirs] = dtype === 'float64' ? ['dgemv', dgemv] : ['sgemv', sgemv];
+    for (const { name, target, ...options } of CASES[dtype]) {
+      const ours = () => matrix.multiplySync(vector, options, results);
+      const times = await interleave({ ours, theirs }, rounds);
+      const remark = describeWidths(ours());
+      yield compare({
+        name: `${dtype}, ${name}`,
+        peer,
+        ourTimes: times.ours,
+        peerTimes: times.theirs,
+        target,
+        remark,
+      });
+    }
+    matrix.close();
+  }
+}
+
+function describeWidths({ rowsByBits }: Product): string {
+  const used = Object.entries(rowsByBits).filter(([, rows]) => rows > 0);
+  return used.map(([bits, rows]) => `${rows} rows at ${bits} bits`).join(', ');
+}

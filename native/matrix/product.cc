@@ -1,0 +1,136 @@
+#include "matrix/product.h"
+
+#include <algorithm>
+#include <cmath>
+#include <mutex>
+#include <vector>
+
+#include "core/rounding.h"
+#include "cpu/chunk_queue.h"
+#include "cpu/exact_dot.h"
+
+namespace qdot::matrix {
+namespace {
+
+struct Task {
+  const StoredMatrix& matrix;
+  RowSummer* summer;
+  const cpu::Kernels& kernels;
+  const ProductRequest& request;
+  const RowJudge judge;
+  const Digits x;
+};
+
+// One thread's share of a product.
+class RowWorker {
+ public:
+  RowWorker(const Task& task, uint64_t batchRows) : task_(task), forms_(batchRows), sums_(batchRows) {}
+
+  void settle(uint64_t first, uint64_t end) {
+    for (uint64_t row = first; row < end; row += forms_.size())
+      settleBatch(row, std::min<uint64_t>(forms_.size(), end - row));
+  }
+
+  const ProductSummary& summary() const { return summary_; }
+
+ private:
+  void settleBatch(uint64_t first, uint64_t count) {
+    bool isOpen = false;
+    for (uint64_t at = 0; at < count; at++) isOpen |= advance(first + at, forms_[at] = Form::none);
+    while (isOpen) {
+      task_.summer->sum(task_.x, first, count, forms_.data(), sums_.data());
+      isOpen = false;
+      for (uint64_t at = 0; at < count; at++) {
+        if (forms_[at] != Form::none && !accept(first + at, forms_[at], sums_[at]))
+          isOpen |= advance(first + at, forms_[at]);
+      }
+    }
+  }
+
+  // Moves the row to its next form, and says whether there was one. If not, the row is settled exactly.
+  bool advance(uint64_t row, Form& form) {
+    form = task_.summer ? task_.judge.next(task_.matrix.outline(row), form) : Form::none;
+    if (form == Form::none) settleExactly(row);
+    return form != Form::none;
+  }
+
+  bool accept(uint64_t row, Form& form, const DigitSums& sums) {
+    const auto certified = task_.judge.certify(task_.matrix.outline(row), form, sums);
+    if (!certified) return false;
+    record(row, form, *certified);
+    form = Form::none;
+    return true;
+  }
+
+  [[gnu::noinline]] void settleExactly(uint64_t row) {
+    const Pairs pairs{task_.matrix.row(row), task_.request.x, task_.matrix.columns()};
+    const Dyadic exact = cpu::exactDot(task_.kernels, pairs).value();
+    const auto [value, error] = roundToFloat64(exact);
+    record(row, Form::none, {value, error});
+    if (!std::isfinite(value)) return summary_.merge({std::nullopt, row});
+    const auto [relative, absolute] = task_.request.tolerances;
+    // Any normal value is within 2^-53 of itself from the exact one.
+    const bool isSurelyMet = error <= absolute || (relative >= 0x1p-52 && std::abs(value) >= 0x1p-900);
+    if (summary_.toleranceMet && !isSurelyMet) summary_.toleranceMet = isWithinShare(error, relative, exact);
+  }
+
+  void record(uint64_t row, Form form, Certified certified) {
+    task_.request.values[row] = certified.value;
+    task_.request.errorBounds[row] = certified.errorBound;
+    summary_.rowsByForm[static_cast<int>(form)]++;
+  }
+
+  const Task& task_;
+  std::vector<Form> forms_;
+  std::vector<DigitSums> sums_;
+  ProductSummary summary_;
+};
+
+ProductSummary run(const Task& task, cpu::ThreadPool& pool) {
+  const uint64_t rows = task.matrix.rows();
+  const uint64_t batchRows = task.summer ? std::min(task.summer->batchRows(), rows) : 1;
+  cpu::ChunkQueue chunks((rows + batchRows - 1) / batchRows, batchRows * task.matrix.columns(), pool.size());
+  ProductSummary whole;
+  std::mutex merging;
+  pool.run(chunks.maxThreads(), [&] {
+    RowWorker worker(task, batchRows);
+    while (const auto chunk = chunks.take())
+      worker.settle(chunk->first * batchRows, std::min(chunk->end * batchRows, rows));
+    const std::lock_guard lock(merging);
+    whole.merge(worker.summary());
+  });
+  return whole;
+}
+
+}  // namespace
+
+void ProductSummary::merge(const ProductSummary& other) {
+  if (other.firstOverflowingRow)
+    firstOverflowingRow = std::min(firstOverflowingRow.value_or(UINT64_MAX), *other.firstOverflowingRow);
+  toleranceMet &= other.toleranceMet;
+  for (int form = 0; form < 3; form++) rowsByForm[form] += other.rowsByForm[form];
+}
+
+ProductSummary multiply(const StoredMatrix& matrix, RowSummer* summer, cpu::CpuBackend& host,
+                        const ProductRequest& request) {
+  const uint64_t columns = matrix.columns();
+  const uint64_t padded = (columns + kDigitPadding - 1) / kDigitPadding * kDigitPadding;
+  // With room to start on a cache line, where a wide load costs half as much.
+  std::vector<int16_t> digits(2 * padded + kDigitPadding);
+  int16_t* high =
+      digits.data() + -reinterpret_cast<uintptr_t>(digits.data()) / sizeof(int16_t) % kDigitPadding;
+  ProductSummary summary;
+  // On the pool for its floating-point environment.
+  host.pool().run(1, [&] {
+    const auto outline = narrow(request.x, columns, high, high + padded);
+    if (!outline) {
+      summary.nonFiniteInX = firstNonFinite(request.x, columns).value_or(0);
+      return;
+    }
+    const RowJudge judge(*outline, columns, request.tolerances, matrix.widestForm());
+    summary = run({matrix, summer, host.kernels(), request, judge, {high, high + padded}}, host.pool());
+  });
+  return summary;
+}
+
+}  // namespace qdot::matrix

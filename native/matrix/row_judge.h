@@ -1,0 +1,85 @@
+#pragma once
+
+// Plans and certifies a row in its narrow forms. Write the row as a = qa + da and x = qx + dx, where q is
+// what the digits hold and d what they drop. The digits' sums give qa·qx exactly, so every error is one of:
+//
+//   the row's rounding   |da·x|  ≤ ‖da‖ ‖x‖
+//   x's rounding         |qa·dx| ≤ (‖a‖ + ‖da‖) ‖dx‖
+//   joining the three sums in float64, which rounds each at most three times: ≤ 2^-51 of their magnitudes
+//
+// Units are powers of two, and narrowing.h keeps all of this in the normal range, so scaling is exact.
+
+#include <cmath>
+#include <cstdint>
+#include <optional>
+
+#include "core/narrow_rows.h"
+#include "matrix/narrowing.h"
+
+namespace qdot::matrix {
+
+struct Tolerances {
+  double relative, absolute;
+};
+
+struct Certified {
+  double value, errorBound;
+};
+
+class RowJudge {
+ public:
+  RowJudge(const Outline& x, uint64_t columns, Tolerances tolerances, Form widest)
+      : x_(x),
+        randomShare_(x.norm / std::sqrt(static_cast<double>(columns))),
+        tolerances_(tolerances),
+        widest_(widest) {}
+
+  // The narrowest form beyond `tried` that can plausibly meet the tolerance; `none` means the exact product.
+  Form next(const Outline& row, Form tried) const {
+    // What |a·x| would be under random signs, plus what the two means contribute.
+    const double guess = row.norm * randomShare_ + std::abs(row.alongOnes * x_.alongOnes);
+    const auto isPlausible = [&](Form form, double luck) {
+      const double bound = droppedBound(row, form);
+      return tried < form && form <= widest_ &&
+             (bound * (row.unit * x_.unit) <= tolerances_.absolute ||
+              bound <= tolerances_.relative * luck * guess);
+    };
+    // The 32-bit form needs the 16-bit one's bytes anyway, so a long shot costs little. Failing at 32 bits
+    // wastes half of what the exact product reads, so that takes even odds.
+    return isPlausible(Form::bits16, 2)      ? Form::bits16
+           : isPlausible(Form::bits32, 0.67) ? Form::bits32
+                                             : Form::none;
+  }
+
+  // Nothing where the bound does not prove the tolerance.
+  std::optional<Certified> certify(const Outline& row, Form form, const DigitSums& sums) const {
+    const double high = static_cast<double>(sums.highHigh), mixed = static_cast<double>(sums.mixed) * 0x1p-16,
+                 low = static_cast<double>(sums.lowLow) * 0x1p-32;
+    const bool joinsExactly = sums.mixed == 0 && sums.lowLow == 0 && std::abs(high) < 0x1p53;
+    const double joining = joinsExactly ? 0 : (std::abs(high) + std::abs(mixed) + std::abs(low)) * 0x1p-51;
+    const double unit = row.unit * x_.unit;
+    const double value = (high + (mixed + low)) * unit;
+    const double errorBound = (droppedBound(row, form) + joining * kMargin) * unit;
+    const double floor = std::abs(value) - errorBound;
+    if (errorBound <= tolerances_.absolute || errorBound * kMargin <= tolerances_.relative * floor)
+      return Certified{value, errorBound};
+    return std::nullopt;
+  }
+
+ private:
+  // Covers the handful of roundings to nearest in each formula here, of 2^-53 each.
+  static constexpr double kMargin = 1 + 0x1p-40;
+
+  // In units. Infinite or NaN, and so never within a tolerance, where either has no narrow form.
+  double droppedBound(const Outline& row, Form form) const {
+    const double rowDropped = row.dropped[form == Form::bits32], xDropped = x_.dropped[form == Form::bits32];
+    return (rowDropped * x_.norm + (row.norm + rowDropped) * xDropped) * kMargin;
+  }
+
+  const Outline x_;
+  const double randomShare_;
+  const Tolerances tolerances_;
+  const Form widest_;
+};
+
+}  // namespace qdot::matrix

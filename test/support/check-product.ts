@@ -1,0 +1,51 @@
+import { expect } from 'vitest';
+import { HeldMatrix, type Product } from '../../src/engine/matrix.ts';
+import { DTYPE_BYTES, lengthOf, type Vector } from '../../src/engine/vector.ts';
+import { ENGINES } from './engines.ts';
+import { atMostTimes, exactOf, magnitude, nearest, Oracle, upward } from './oracle.ts';
+
+export type Tolerances = [tolerance: number, absTolerance: number];
+
+/** Holds every row of every engine's product to the promise, and the engines to the same bits. */
+export async function checkProducts(elements: Vector, x: Vector, list: Tolerances[]): Promise<Product[]> {
+  const columns = lengthOf(x);
+  const rowBytes = columns * DTYPE_BYTES[elements.dtype];
+  const truths = Array.from({ length: elements.bytes.length / rowBytes }, (_, row) => {
+    const bytes = elements.bytes.subarray(row * rowBytes, (row + 1) * rowBytes);
+    return new Oracle({ bytes, dtype: elements.dtype }, x).exact;
+  });
+  const overflow = truths.findIndex((truth) => !Number.isFinite(nearest(truth)));
+  const products: Product[] = [];
+  for (const { name, engine } of ENGINES) {
+    const matrix = await HeldMatrix.of(engine, elements, columns);
+    for (const [at, [tolerance, absTolerance]] of list.entries()) {
+      const multiply = () => matrix.multiplySync(x, { tolerance, absTolerance });
+      if (overflow >= 0) {
+        expect(multiply, name).toThrow(`row ${overflow} overflows`);
+        continue;
+      }
+      const product = multiply();
+      if (!products[at]) checkRows(product, truths, tolerance, absTolerance);
+      products[at] ??= product;
+      expect({ ...product, backend: undefined }, name).toEqual({ ...products[at], backend: undefined });
+    }
+    matrix.close();
+  }
+  return products;
+}
+
+function checkRows(product: Product, truths: bigint[], tolerance: number, absTolerance: number) {
+  let allMet = true;
+  truths.forEach((truth, row) => {
+    const [value, bound] = [product.values[row], product.errorBounds[row]];
+    const error = magnitude(exactOf(value) - truth);
+    const where = `row ${row} at ${tolerance}, ${absTolerance}`;
+    expect(error <= exactOf(bound), `the bound of ${where}`).toBe(true);
+    expect(Object.is(value, -0), where).toBe(false);
+    if (bound <= absTolerance || atMostTimes(exactOf(bound), tolerance, magnitude(truth))) return;
+    allMet = false;
+    expect([value, bound], where).toEqual([nearest(truth) + 0, upward(error)]);
+  });
+  expect(product.toleranceMet).toBe(allMet);
+  expect(Object.values(product.rowsByBits).reduce((a, b) => a + b)).toBe(truths.length);
+}
