@@ -1,43 +1,36 @@
 #!/usr/bin/env node
-import { Command } from 'commander';
+import { Command, CommanderError } from 'commander';
 import { VERSION } from '../version.ts';
-
-const SETTINGS_HELP = `
-Settings are environment variables:
-  HOST, PORT           where to listen (127.0.0.1, 8080)
-  LOG_LEVEL            fatal, error, warn, info, debug, trace or silent (info)
-  QDOT_API_KEYS        comma-separated Bearer keys for /v1 and /metrics (none)
-  QDOT_STOP_DELAY_MS   how long the port stays open after SIGTERM (1000)
-  QDOT_BACKEND         auto, cpu or cuda (auto)
-  QDOT_THREADS         threads for each pass (the cores available)
-  QDOT_CPU             avx512, avx2 or portable (the best found)
-  QDOT_CUDA_MIN_PAIRS  the size from which auto uses a GPU (16777216)
-  QDOT_MAX_BODY_BYTES  the largest body (2 GiB)
-  QDOT_MAX_TEXT_BYTES  the largest JSON body (8 MiB)
-  QDOT_MAX_INFLIGHT_BYTES           the memory that requests share (half of all)
-  QDOT_MAX_QUEUED_REQUESTS          how many may wait for it (128)
-  QDOT_QUEUE_TIMEOUT_MS             how long they may wait (10000)
-  QDOT_MIN_UPLOAD_BYTES_PER_SECOND  the lowest rate of an upload (65536)
-  QDOT_UPLOAD_IDLE_MS               how far it may fall behind that rate (10000)
-  QDOT_UPLOAD_TIMEOUT_MS            the longest upload (300000)`;
+import { addDotCommand } from './dot-command.ts';
+import { EXIT, exitCodeOf, failureText } from './failure.ts';
+import { addServeCommand } from './serve-command.ts';
+import { printableLines } from './terminal.ts';
 
 const program = new Command('qdot')
   .description('Approximate dot products with a proven error bound')
-  .version(VERSION);
+  .version(VERSION)
+  .showHelpAfterError('Add --help to see the options.')
+  .configureOutput({ outputError: (text, write) => write(printableLines(text.replace(/^error/, 'qdot'))) })
+  .exitOverride();
+addDotCommand(program);
+addServeCommand(program);
 
-program
-  .command('serve')
-  .description('start the HTTP service')
-  .addHelpText('after', SETTINGS_HELP)
-  .action(async (): Promise<void> => {
-    // Loaded here, so that --help needs neither Fastify nor the addon.
-    const { serve } = await import('../http/server.ts');
-    await serve(process.env);
-  });
+process.stdout.on('error', (error: NodeJS.ErrnoException): void => {
+  // A reader such as `head` has all that it wants.
+  if (error.code === 'EPIPE') return;
+  process.stderr.write(`qdot: cannot write the output: ${error.message}\n`);
+  process.exitCode = EXIT.failure;
+});
+// There is nowhere left to report this one.
+process.stderr.on('error', (): void => {});
 
 try {
   await program.parseAsync();
 } catch (error) {
-  console.error(`qdot: ${error instanceof Error ? error.message : error}`);
-  process.exitCode = 1;
+  if (error instanceof CommanderError) {
+    if (error.exitCode !== 0) process.exitCode = EXIT.usage;
+  } else {
+    process.stderr.write(`qdot: ${failureText(error)}\n`);
+    process.exitCode = exitCodeOf(error);
+  }
 }

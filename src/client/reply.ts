@@ -45,7 +45,7 @@ function parseObject({ bytes }: Reply): Record<string, unknown> | undefined {
   }
 }
 
-function unexpected({ url, status, bytes }: Reply): QdotError {
+export function unexpected({ url, status, bytes }: Reply): QdotError {
   const words = new TextDecoder()
     .decode(bytes.subarray(0, 4096))
     .replace(/(<[^>]*>|\s)+/g, ' ')

@@ -18,6 +18,14 @@ export interface Call {
   headers?: Record<string, string>;
   /** Not a stream, since a retry sends it again. */
   body?: Blob | FormData;
+  /** Makes each attempt in place of the global fetch, for a caller that supplies the body itself. */
+  fetch?: (target: URL, request: Outgoing) => Promise<Response>;
+}
+
+export interface Outgoing {
+  method: Call['method'];
+  headers: Record<string, string>;
+  signal: AbortSignal;
 }
 
 const DEFAULT_TIMEOUT_MS = 300_000;
@@ -59,17 +67,19 @@ export class Transport {
     }
   }
 
-  async #exchange({ method, path, query = {}, headers, body }: Call, signal: AbortSignal): Promise<Reply> {
+  async #exchange(call: Call, signal: AbortSignal): Promise<Reply> {
+    const { method, path, query = {}, headers, body } = call;
     const target = new URL(path, this.#base);
     const url = target.href;
     for (const [name, value] of Object.entries(query)) target.searchParams.set(name, String(value));
     try {
       const request = { method, headers: { ...this.#headers, ...headers }, body: body ?? null, signal };
-      const response = await fetch(target, request);
+      const response = await (call.fetch ?? fetch)(target, request);
       const bytes = new Uint8Array(await response.arrayBuffer());
       return { url, status: response.status, headers: response.headers, bytes };
     } catch (cause) {
       signal.throwIfAborted();
+      if (cause instanceof QdotError) throw cause;
       throw new QdotError('network_error', `no reply from ${url}: ${reasonOf(cause)}`, {}, { cause });
     }
   }

@@ -1,0 +1,66 @@
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { serialize } from '../http/serialize.ts';
+import { compute } from './compute.ts';
+import { EXIT, namingFiles } from './failure.ts';
+import { dotFlags, readDotFlags } from './flags.ts';
+import type { ServiceFlags } from './job.ts';
+import { openSources } from './source.ts';
+import { summaryOf } from './summary.ts';
+import { colourDepth } from './terminal.ts';
+
+type Flags = ServiceFlags & { json?: boolean; strict?: boolean } & Record<string, unknown>;
+
+const CLOSING_HELP = `
+Files may be .npy, .npz, safetensors, text, CSV, TSV, JSON or raw bytes.
+
+Examples:
+  qdot dot x.npy y.npy --tolerance 1e-3
+  qdot dot model.safetensors --x query --y key
+  qdot dot table.csv --x price --y amount --tolerance 0
+  qdot dot x.bin y.bin --dtype float32 --json
+  seq 100 | qdot dot - --y x
+  qdot dot x.npy y.npy --url http://localhost:8080
+
+Exit codes:
+  0  done
+  ${EXIT.failure}  any other failure
+  ${EXIT.usage}  a flag or argument is wrong
+  ${EXIT.input}  a file cannot be read, or its content is refused
+  ${EXIT.service}  the service cannot be reached, is busy, or refuses the key
+  ${EXIT.tolerance}  the tolerance is not met, with --strict`;
+
+export function addDotCommand(program: Command): void {
+  const command = program
+    .command('dot')
+    .description('compute x·y from files, with a proven bound')
+    .argument('<x-file>', 'the file of x, or of both vectors; - is standard input')
+    .argument('[y-file]', 'the file of y');
+  for (const flag of dotFlags()) command.addOption(flag);
+  command
+    .optionsGroup('Output:')
+    .option('--json', "Print the API's reply.")
+    .option('--strict', `Exit with ${EXIT.tolerance} where the tolerance is not met.`)
+    .option('-q, --quiet', 'Show no progress.')
+    .helpOption('-h, --help', 'Show this help.')
+    .optionsGroup('On a service:')
+    .option('--url <url>', 'Compute on this service, not in process.')
+    .addOption(new Option('--api-key <key>', 'Its key. Other users can see a flag.').env('QDOT_API_KEY'))
+    .option('--timeout <seconds>', 'Give up after this long. No limit by default.', parseSeconds)
+    .addHelpText('after', CLOSING_HELP)
+    .action(runDot);
+}
+
+async function runDot(xPath: string, yPath: string | undefined, flags: Flags): Promise<void> {
+  const options = readDotFlags(flags);
+  const sources = await openSources(xPath, yPath);
+  const result = await compute({ sources, options }, flags).catch((error: unknown) => {
+    throw namingFiles(error, sources);
+  });
+  process.stdout.write(`${flags.json ? serialize(result) : summaryOf(result, colourDepth(process.stdout))}\n`);
+  if (flags.strict && !result.toleranceMet) process.exitCode = EXIT.tolerance;
+}
+
+function parseSeconds(text: string): number {
+  if (Number(text) > 0) return Number(text);
+  throw new InvalidArgumentError('Expected a number above 0.');
+}

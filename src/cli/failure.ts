@@ -1,0 +1,61 @@
+import { QdotError, type QdotErrorCode } from '../errors.ts';
+import type { Sources } from './source.ts';
+import { printable, printableLines } from './terminal.ts';
+import { inFlagTerms } from './wording.ts';
+
+export const EXIT = { failure: 1, usage: 2, input: 3, service: 4, tolerance: 5 } as const;
+
+const EXIT_CODES: Partial<Record<QdotErrorCode, number>> = {
+  invalid_option: EXIT.usage,
+  invalid_input: EXIT.input,
+  malformed_body: EXIT.input,
+  unsupported_format: EXIT.input,
+  unsupported_media_type: EXIT.input,
+  length_mismatch: EXIT.input,
+  shape_mismatch: EXIT.input,
+  non_finite_input: EXIT.input,
+  overflow: EXIT.input,
+  body_too_large: EXIT.input,
+  network_error: EXIT.service,
+  timeout: EXIT.service,
+  request_timeout: EXIT.service,
+  unexpected_reply: EXIT.service,
+  not_found: EXIT.service,
+  unauthorized: EXIT.service,
+  overloaded: EXIT.service,
+  shutting_down: EXIT.service,
+};
+
+/** A fault of the files that `paths` names. */
+export class FileError extends QdotError {
+  readonly paths: string;
+
+  constructor(paths: string, message: string, code: QdotErrorCode = 'invalid_input') {
+    super(code, message);
+    this.paths = paths;
+  }
+}
+
+export function exitCodeOf(error: unknown): number {
+  const known = error instanceof QdotError && Object.hasOwn(EXIT_CODES, error.code);
+  return (known && EXIT_CODES[error.code]) || EXIT.failure;
+}
+
+/** The API speaks of x and y. This adds the files that they came from, where the fault lies in them. */
+export function namingFiles(error: unknown, [x, y = x]: Sources): unknown {
+  if (!(error instanceof QdotError) || error instanceof FileError) return error;
+  const { vector, option } = error.place;
+  const culprit = vector ?? (option === 'x' || option === 'y' ? option : undefined);
+  if (!culprit && exitCodeOf(error) !== EXIT.input) return error;
+  const labels = new Set((culprit ? [{ x, y }[culprit]] : [x, y]).map(({ label }) => label));
+  return new FileError([...labels].join(' and '), error.message, error.code);
+}
+
+export function failureText(error: unknown): string {
+  if (!(error instanceof QdotError)) return printableLines(error instanceof Error ? error.message : `${error}`);
+  if (error.code === 'unauthorized') {
+    return 'the service wants a valid API key; set QDOT_API_KEY, or pass --api-key';
+  }
+  const where = error instanceof FileError ? `${error.paths}: ` : '';
+  return printable(where + inFlagTerms(error.message));
+}

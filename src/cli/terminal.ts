@@ -1,0 +1,25 @@
+/** Escapes what a terminal would obey, such as ESC or a change of writing direction. */
+export function printable(text: string): string {
+  return text.replace(
+    /[\p{Cc}\p{Bidi_Control}\p{Zl}\p{Zp}]/gu,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
+
+export function printableLines(text: string): string {
+  return text.split('\n').map(printable).join('\n');
+}
+
+/** Bits of colour, where 1 is none. */
+export function colourDepth(stream: NodeJS.WriteStream): number {
+  return stream.isTTY && !process.env.NO_COLOR ? stream.getColorDepth() : 1;
+}
+
+/** `colour` is #rrggbb. Below 24 bits it becomes the nearest in xterm's 6×6×6 cube. */
+export function paint(text: string, colour: string, depth: number): string {
+  if (depth === 1 || text === '') return text;
+  const channels = [...Buffer.from(colour.slice(1), 'hex')];
+  const level = (value: number): number => (value < 48 ? 0 : Math.max(1, Math.round((value - 55) / 40)));
+  const cube = 16 + channels.reduce((index, value) => 6 * index + level(value), 0);
+  return `\x1b[38;${depth >= 24 ? `2;${channels.join(';')}` : `5;${cube}`}m${text}\x1b[39m`;
+}
