@@ -56,7 +56,9 @@ async function runDot(xPath: string, yPath: string | undefined, flags: Flags): P
   const result = await compute({ sources, options }, flags).catch((error: unknown) => {
     throw namingFiles(error, sources);
   });
-  process.stdout.write(`${flags.json ? serialize(result) : summaryOf(result, colourDepth(process.stdout))}\n`);
+  process.stdout.write(
+    `${flags.json ? serialize(result) : summaryOf(result, colourDepth(process.stdout))}\n`,
+  );
   if (flags.strict && !result.toleranceMet) process.exitCode = EXIT.tolerance;
 }
 

@@ -52,7 +52,8 @@ export function namingFiles(error: unknown, [x, y = x]: Sources): unknown {
 }
 
 export function failureText(error: unknown): string {
-  if (!(error instanceof QdotError)) return printableLines(error instanceof Error ? error.message : `${error}`);
+  if (!(error instanceof QdotError))
+    return printableLines(error instanceof Error ? error.message : `${error}`);
   if (error.code === 'unauthorized') {
     return 'the service wants a valid API key; set QDOT_API_KEY, or pass --api-key';
   }

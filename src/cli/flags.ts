@@ -33,9 +33,9 @@ export function dotFlags(): Option[] {
 export function readDotFlags(flags: Record<string, unknown>): GivenOptions {
   const given = dotReader.fromText(
     // Commander gives true for a --no-… flag that was not used.
-    FIELDS.filter(([name, field]) => flags[name] !== undefined && !(flags[name] && field.default === true)).map(
-      ([name]) => [name, String(flags[name])],
-    ),
+    FIELDS.filter(
+      ([name, field]) => flags[name] !== undefined && !(flags[name] && field.default === true),
+    ).map(([name]) => [name, String(flags[name])]),
   );
   dotReader.read(given, new Map());
   return given;

@@ -7,7 +7,7 @@ import { QdotError } from '../errors.ts';
 import type { DecodeContext } from '../formats/context.ts';
 import type { Input } from '../formats/decode.ts';
 import type { InputFile } from '../formats/detect.ts';
-import { parseJsonObject } from '../formats/json.ts';
+import { parseJsonObject } from '../formats/json-parse.ts';
 import { optionsBeside } from '../http/body/beside.ts';
 import { decodePair, PAIR_NAMES } from '../http/body/pair.ts';
 import { sharedEngine } from '../library/engine.ts';
@@ -33,12 +33,15 @@ async function inputOf([x, y]: Sources, context: DecodeContext): Promise<Input> 
   });
   if (y) {
     const xFile = await load(x);
-    return { form: 'parts', parts: new Map(Object.entries({ x: xFile, y: y === x ? xFile : await load(y) })) };
+    return {
+      form: 'parts',
+      parts: new Map(Object.entries({ x: xFile, y: y === x ? xFile : await load(y) })),
+    };
   }
   const mediaType = await mediaTypeOf(x);
-  if (mediaType !== 'application/json') return { form: 'file', file: { bytes: (await load(x)).bytes, mediaType } };
-  requireAtMost(constants.MAX_STRING_LENGTH, x.size, 'of JSON, the longest string of Node');
-  return { form: 'json', members: parseJsonObject((await load(x)).bytes) };
+  if (mediaType !== 'application/json')
+    return { form: 'file', file: { bytes: (await load(x)).bytes, mediaType } };
+  return { form: 'json', members: await parseJsonObject((await load(x)).bytes, context) };
 }
 
 /** Refuses what cannot fit, such as a small archive that claims terabytes, before the system ends the process. */

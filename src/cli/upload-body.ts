@@ -12,7 +12,13 @@ export async function uploadBodyOf([x, y]: Sources): Promise<UploadBody> {
   const opening = (name: string, { fileName }: Source): string =>
     `--${boundary}\r\nContent-Disposition: form-data; name="${name}"; ` +
     `filename="${fileName.replace(/["\\\p{Cc}]/gu, '_')}"\r\nContent-Type: application/octet-stream\r\n\r\n`;
-  const pieces = [text(opening('x', x)), x, text(`\r\n${opening('y', y)}`), y, text(`\r\n--${boundary}--\r\n`)];
+  const pieces = [
+    text(opening('x', x)),
+    x,
+    text(`\r\n${opening('y', y)}`),
+    y,
+    text(`\r\n--${boundary}--\r\n`),
+  ];
   return {
     type: `multipart/form-data; boundary=${boundary}`,
     size: pieces.reduce((total, { size }) => total + size, 0),

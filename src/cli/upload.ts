@@ -59,7 +59,10 @@ export async function upload(
 }
 
 function invitation(request: ClientRequest): Promise<unknown> {
-  return Promise.race([once(request, 'continue'), setTimeout(CONTINUE_MILLISECONDS, undefined, { ref: false })]);
+  return Promise.race([
+    once(request, 'continue'),
+    setTimeout(CONTINUE_MILLISECONDS, undefined, { ref: false }),
+  ]);
 }
 
 async function write(
