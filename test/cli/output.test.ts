@@ -46,7 +46,10 @@ test.each([
 });
 
 test.each([
-  ['option absTolerance: expected none with selection=paper', '--abs-tolerance: expected none with --selection paper'],
+  [
+    'option absTolerance: expected none with selection=paper',
+    '--abs-tolerance: expected none with --selection paper',
+  ],
   ['raw bytes need the dtype option', 'raw bytes need --dtype'],
   ['add x=NAME&y=NAME', 'add --x NAME --y NAME'],
   ['received "option x \\" y=x", "max=1"', 'received "option x \\" y=x", "max=1"'],

@@ -26,18 +26,18 @@ const codeIn = (language: string, blocks = readme) =>
   blocks.filter((block) => block.language === language).map(({ code }) => code);
 const commands = codeIn('sh').flatMap((code) => code.replaceAll('\\\n', '').trim().split(/\n+/));
 const python = (code: string) => sandbox.run([process.env.PYTHON ?? '/usr/bin/python3', '-c', code]);
+await python("import numpy as np; np.save('x.npy', [1., 2.]); np.save('y.npy', [3., 4.])");
 
 test('the README has no example that is left unchecked', () => {
   expect(new Set(readme.map(({ language }) => language))).toEqual(new Set(['sh', 'json', 'python', 'ts']));
   // clone.test.ts and image.test.ts cover what npm and docker would build.
   const { scripts } = JSON.parse(read('package.json'));
-  for (const command of commands.filter((line) => !/^(curl|docker) /.test(line))) {
+  for (const command of commands.filter((line) => !/^(curl|docker|npx qdot) /.test(line))) {
     expect(Object.keys(scripts), command).toContain(/^npm (?:run )?(\S+)/.exec(command)?.[1]);
   }
 });
 
 test('the curl commands succeed, and give the replies shown', async () => {
-  await python("import numpy as np; np.save('x.npy', [1., 2.]); np.save('y.npy', [3., 4.])");
   const replies = [];
   for (const command of commands.filter((line) => line.startsWith('curl '))) {
     expect(command).toContain(new URL(service.url).host);
@@ -45,6 +45,11 @@ test('the curl commands succeed, and give the replies shown', async () => {
   }
   expect(replies[0].value).toBe(11);
   for (const shown of codeIn('json')) expect(replies).toContainEqual(JSON.parse(shown));
+});
+
+test.each(commands.filter((line) => line.startsWith('npx qdot ')))('%s prints x·y', async (command) => {
+  const main = join(ROOT, JSON.parse(read('package.json')).bin.qdot);
+  expect(await sandbox.run([process.execPath, main, ...command.split(' ').slice(2)])).toMatch(/^value +11\n/);
 });
 
 test.each(codeIn('python'))('Python example %# prints a value within its bound of x·y', async (code) => {

@@ -4,9 +4,9 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
-import { shellWith } from '../support/cli.ts';
 import { npyOf } from '../support/npy.ts';
 import { resultOf, startService } from '../support/service.ts';
+import { shellWith } from './support/shell.ts';
 
 const long = npyOf(Array(300_000).fill(1));
 const { folder, run } = shellWith({ 'long.npy': long, 'shrinking.npy': long });

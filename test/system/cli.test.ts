@@ -1,9 +1,9 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { afterAll, describe, expect, test } from 'vitest';
 import { VERSION } from '../../src/version.ts';
-import { shellWith } from '../support/cli.ts';
 import { npyOf } from '../support/npy.ts';
 import { formOf, startService } from '../support/service.ts';
+import { shellWith } from './support/shell.ts';
 
 const files = {
   'x.npy': npyOf([3, 0.001, 0]),
