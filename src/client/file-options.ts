@@ -8,10 +8,12 @@ export interface FileOptions {
   xDtype?: Dtype | undefined;
   /** `dtype` for the second of two files. */
   yDtype?: Dtype | undefined;
+  /** How to read the files, where their content and names should not decide. */
+  format?: 'raw' | 'text' | 'npy' | 'npz' | 'safetensors' | undefined;
   /** The member, tensor or column to use as x. */
   x?: string | undefined;
   /** The member, tensor or column to use as y. */
   y?: string | undefined;
 }
 
-export const FILE_OPTIONS: readonly (keyof FileOptions)[] = ['dtype', 'xDtype', 'yDtype', 'x', 'y'];
+export const FILE_OPTIONS: readonly (keyof FileOptions)[] = ['dtype', 'xDtype', 'yDtype', 'format', 'x', 'y'];

@@ -10,12 +10,12 @@ export interface PairBody {
 /** A copy of x and y as binary, so a retry sends what the first attempt sent. */
 export function pairBody(xInput: VectorInput, yInput: VectorInput): PairBody {
   const [x, y] = readOperands(xInput, yInput);
-  if (x === y) return { body: blobOf(x), query: { dtype: x.dtype, y: 'x' } };
-  if (x.dtype === y.dtype) return { body: blobOf(x, y), query: { dtype: x.dtype } };
+  if (x === y) return { body: blobOf(x), query: { format: 'raw', dtype: x.dtype, y: 'x' } };
+  if (x.dtype === y.dtype) return { body: blobOf(x, y), query: { format: 'raw', dtype: x.dtype } };
   const body = new FormData();
   body.append('x', blobOf(x), 'x');
   body.append('y', blobOf(y), 'y');
-  return { body, query: { xDtype: x.dtype, yDtype: y.dtype } };
+  return { body, query: { format: 'raw', xDtype: x.dtype, yDtype: y.dtype } };
 }
 
 function blobOf(...operands: Operand[]): Blob {

@@ -4,7 +4,11 @@ import { type ErrorPlace, QdotError } from '../errors.ts';
 /** Elements in row-major order. */
 export interface ShapedArray extends Vector {
   shape: readonly number[];
+  /** The file's own type, where the elements were converted. */
+  storedType?: string;
 }
+
+export const FORMATS = ['raw', 'text', 'npy', 'npz', 'safetensors'] as const;
 
 export type ArrayName = NonNullable<ErrorPlace['vector']>;
 
@@ -17,7 +21,12 @@ export interface Wanted {
   dtype: Dtype | undefined;
   /** The option that stated it, where that is not `dtype`. */
   dtypeOption?: string | undefined;
+  /** The format that the caller stated, which stops the guessing. */
+  format?: (typeof FORMATS)[number] | undefined;
 }
+
+/** All that is wanted from one file. */
+export type WantedList = readonly [Wanted, ...Wanted[]];
 
 /** As NumPy prints it. */
 export function formatShape(shape: readonly number[]): string {
@@ -40,10 +49,11 @@ export function requireStatedDtype(
   { name, dtype, dtypeOption: option = 'dtype' }: Wanted,
   format: string,
 ): ShapedArray {
-  if (dtype === undefined || dtype === array.dtype) return array;
+  const type = array.storedType ?? array.dtype;
+  if (dtype === undefined || dtype === type) return array;
   throw new QdotError(
     'invalid_option',
-    `option ${option} is ${dtype}, but ${name} is ${format} of ${array.dtype}; only raw bytes need a dtype`,
+    `option ${option} is ${dtype}, but ${name} is ${format} of ${type}; only raw bytes need a dtype`,
     { vector: name, option },
   );
 }

@@ -4,6 +4,8 @@ import { setImmediate } from 'node:timers/promises';
 export interface DecodeContext {
   /** The most bytes that may be read as text or JSON. */
   readonly maxTextBytes: number;
+  /** The most bytes that an archive may expand to, where there is a limit beside that of `allocate`. */
+  readonly maxBodyBytes?: number;
   /**
    * Room for decompressed or converted data: 8-byte aligned, and valid as long as the input is.
    * It may hold another request's bytes, so show only what you have written. Await each call before the next.

@@ -4,10 +4,9 @@ import { QdotError } from '../errors.ts';
 import { requireStatedDtype, type ShapedArray, type Wanted } from './array.ts';
 import type { DecodeContext } from './context.ts';
 import { describe, describeNames } from './describe.ts';
-import { detectFormat, type InputFile } from './detect.ts';
+import type { InputFile } from './detect.ts';
+import { readFile } from './file.ts';
 import { readJsonArray } from './json.ts';
-import { readNpy } from './npy.ts';
-import { readRaw } from './raw.ts';
 
 export type Input =
   /** One file that holds all the arrays. */
@@ -25,25 +24,25 @@ export async function decodeArrays<const List extends readonly Wanted[]>(
   list: List,
   context: DecodeContext,
 ): Promise<ArraysFor<List>> {
-  const arrays: ShapedArray[] = [];
-  for (const wanted of list) arrays.push(await decodeArray(input, wanted, list, context));
-  return arrays as ArraysFor<List>;
-}
-
-function decodeArray(
-  input: Input,
-  wanted: Wanted,
-  list: readonly Wanted[],
-  context: DecodeContext,
-): ShapedArray | Promise<ShapedArray> {
-  switch (input.form) {
-    case 'file':
-      return fromFile(input.file, wanted, list);
-    case 'parts':
-      return fromParts(input.parts, wanted, list);
-    default:
-      return fromJson(input.members, wanted, context);
+  const [first, ...rest] = list;
+  if (first && input.form === 'file') {
+    return (await readFile(input.file, [first, ...rest], context)) as ArraysFor<List>;
   }
+  const decoded = new Map<string, ShapedArray>();
+  const arrays: ShapedArray[] = [];
+  for (const wanted of list) {
+    if (input.form === 'json') {
+      const array = decoded.get(wanted.member) ?? (await fromJson(input.members, wanted, context));
+      decoded.set(wanted.member, array);
+      arrays.push(array);
+    } else if (input.form === 'parts') {
+      const owner = ownerOf(input.parts, wanted, list);
+      const array = decoded.get(owner.name) ?? (await fromPart(input.parts, owner, context));
+      decoded.set(owner.name, array);
+      arrays.push(requireStatedDtype(array, wanted, `the part ${owner.name}`));
+    }
+  }
+  return arrays as ArraysFor<List>;
 }
 
 async function fromJson(
@@ -51,59 +50,29 @@ async function fromJson(
   wanted: Wanted,
   context: DecodeContext,
 ): Promise<ShapedArray> {
-  const { name, member } = wanted;
+  const { name, member, format } = wanted;
+  if (format !== undefined && format !== 'text') {
+    const message = `option format is ${format}, but the body is JSON; leave format out`;
+    throw new QdotError('invalid_option', message, { option: 'format' });
+  }
   if (!members.has(member)) throw missing(wanted, `the JSON key ${describe(member)}`, members);
   return requireStatedDtype(await readJsonArray(members.get(member), name, context), wanted, 'JSON');
 }
 
-function fromParts(
-  parts: ReadonlyMap<string, InputFile>,
-  wanted: Wanted,
-  list: readonly Wanted[],
-): ShapedArray {
-  const own = parts.get(wanted.name);
-  const lender = list.find((other) => other !== wanted && other.name === wanted.member);
-  // With y=x, part y is left out, or sent empty by a form.
-  if (lender && parts.has(lender.name) && !own?.bytes.length) {
-    const array = fromFile(parts.get(lender.name) as InputFile, lender, [lender]);
-    return requireStatedDtype(array, wanted, `the part ${lender.name}`);
-  }
-  if (!own) throw missing(wanted, `a part named ${wanted.name}`, parts);
-  return fromFile(own, wanted, [wanted]);
+/** Whose part holds the array. With y=x, part y is left out, or sent empty by a form. */
+function ownerOf(parts: ReadonlyMap<string, InputFile>, wanted: Wanted, list: readonly Wanted[]): Wanted {
+  if (parts.get(wanted.name)?.bytes.length) return wanted;
+  return list.find(({ name }) => name === wanted.member && parts.has(name)) ?? wanted;
 }
 
-/** `list` is everything that is wanted from this file. */
-function fromFile(file: InputFile, wanted: Wanted, list: readonly Wanted[]): ShapedArray {
-  const { name, member } = wanted;
-  const format = detectFormat(file);
-  if (format !== 'npy' && format !== 'raw') {
-    throw new QdotError(
-      'unsupported_format',
-      `expected a .npy file or raw bytes for ${name}, received ${format}`,
-      {
-        vector: name,
-      },
-    );
-  }
-  if (!list.some((other) => other.name === member)) {
-    throw new QdotError(
-      'invalid_option',
-      `option ${name} picks the member ${describe(member)}, but the ${format} data for ${name} has no members`,
-      { option: name },
-    );
-  }
-  const held = list.filter((other) => list.some((picker) => picker.member === other.name));
-  if (format === 'raw') {
-    const index = held.findIndex((other) => other.name === member);
-    return readRaw(file.bytes, wanted, index, held.length);
-  }
-  if (held.length > 1) {
-    throw new QdotError(
-      'invalid_input',
-      `expected ${held.length} arrays, received a .npy file, which holds one; send a file for each, or add y=x for x·x`,
-    );
-  }
-  return requireStatedDtype(readNpy(file.bytes, name), wanted, 'a .npy file');
+async function fromPart(
+  parts: ReadonlyMap<string, InputFile>,
+  wanted: Wanted,
+  context: DecodeContext,
+): Promise<ShapedArray> {
+  const part = parts.get(wanted.name);
+  if (!part) throw missing(wanted, `a part named ${wanted.name}`, parts);
+  return (await readFile(part, [wanted], context))[0] as ShapedArray;
 }
 
 function missing({ name }: Wanted, expected: string, present: ReadonlyMap<string, unknown>): QdotError {

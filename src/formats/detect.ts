@@ -1,4 +1,9 @@
+import { QdotError } from '../errors.ts';
+import type { ArrayName, Wanted } from './array.ts';
+import { bufferOf } from './bytes.ts';
+import { refuseForeignContent, refuseForeignName } from './foreign.ts';
 import { isNpy } from './npy-header.ts';
+import { looksLikeText } from './text/index.ts';
 
 /** Bytes, with whatever their sender said of them. */
 export interface InputFile {
@@ -7,46 +12,71 @@ export interface InputFile {
   mediaType?: string | undefined;
 }
 
-export type Format = 'npy' | 'npz' | 'safetensors' | 'text' | 'raw';
+export type Format = NonNullable<Wanted['format']>;
 
 const FORMATS_BY_NAME: [RegExp, Format][] = [
   [/\.npy$/i, 'npy'],
   [/\.npz$/i, 'npz'],
   [/\.safetensors$/i, 'safetensors'],
   [/\.(csv|tsv|txt|json)$/i, 'text'],
+  [/\.(bin|raw)$/i, 'raw'],
 ];
 const SAMPLE_BYTES = 512;
-const ZIP_END_RECORD_BYTES = 22;
+const SHORT_BYTES = 32;
+/** Not text/plain, which is also the type of a form part that has none. */
+const TEXT_TYPE = /^text\/(csv|tab-separated-values)$|json$/;
+const PRINTABLE = /^[\t\n\r -~]+$/;
+const LONE_NUMBER = /(^|[\s,;|["])[-+]?\.?\d[\d.]{0,30}([ed][-+]?\d+)?($|[\s,;|\]"])/i;
+const ONLY_NUMBERS = /^(.*[\r\n[])?[-+.,;|ed\d\s\]}]+$/is;
 
-/** Content first, then the name. Any bytes could be raw numbers, so each test is one that they fail by chance. */
-export function detectFormat({ bytes, fileName = '', mediaType = '' }: InputFile): Format {
-  const content = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+/** The caller's word, then the content's own mark, then the name and media type, then the look of it. */
+export function detectFormat(file: InputFile, { name, dtype, format }: Wanted): Format {
+  const { bytes, fileName = '', mediaType = '' } = file;
+  const named = FORMATS_BY_NAME.find(([pattern]) => pattern.test(fileName))?.[1];
+  const marked = markedFormat(bufferOf(bytes));
+  if (format) {
+    if (!marked || marked !== named || marked === format) return format;
+    throw badFormat(name, `option format is ${format}, but ${name} is a .${marked} file; leave format out`);
+  }
+  if (marked) return marked;
+  refuseForeignContent(bytes, name);
+  const labelled = named ?? (TEXT_TYPE.test(mediaType) ? 'text' : undefined);
+  if (labelled && labelled !== 'text') return labelled;
+  const sample = bufferOf(bytes).toString('latin1', 0, SAMPLE_BYTES);
+  const isText = PRINTABLE.test(sample) || looksLikeText(bytes);
+  if (labelled) {
+    if (isText || !sample.includes('\0')) return 'text';
+    throw badFormat(name, `${name} is labelled as text, but looks like binary data; ${SAY_WHICH}`);
+  }
+  if (dtype === undefined) {
+    if (!isText) refuseForeignName(fileName, name);
+    return isText ? 'text' : 'raw';
+  }
+  if (!isText || !spellsNumbers(sample)) return 'raw';
+  throw badFormat(name, `${name} has a dtype, as raw bytes do, but looks like text; ${SAY_WHICH}`);
+}
+
+const SAY_WHICH = 'add format=text, or format=raw with a dtype';
+
+function markedFormat(content: Buffer): Format | undefined {
   if (isNpy(content)) return 'npy';
-  if (isZip(content)) return 'npz';
-  if (isSafetensors(content)) return 'safetensors';
-  const named = FORMATS_BY_NAME.find(([pattern]) => pattern.test(fileName));
-  if (named) return named[1];
-  return isText(content.toString('latin1', 0, SAMPLE_BYTES), mediaType) ? 'text' : 'raw';
+  if (content.length < 10) return undefined;
+  // A zip file begins with a member, or with the end record if it has none.
+  if ([0x04034b50, 0x06054b50].includes(content.readUInt32LE(0))) return 'npz';
+  // A length in 64 bits, then a JSON object.
+  const hasLength = content.readUInt32LE(0) > 1 && content.readUInt32LE(4) === 0;
+  const isSafetensors = hasLength && content[3] === 0 && /^\{\s*["}]/.test(content.toString('latin1', 8, 24));
+  return isSafetensors ? 'safetensors' : undefined;
 }
 
-function isZip(content: Buffer): boolean {
-  return (
-    content.length > ZIP_END_RECORD_BYTES &&
-    content.readUInt32LE(0) === 0x04034b50 &&
-    content.readUInt32LE(content.length - ZIP_END_RECORD_BYTES) === 0x06054b50
-  );
+/** Short or constant runs of floats are often printable, so that alone is no reason to doubt a dtype. */
+function spellsNumbers(sample: string): boolean {
+  // Zero bytes may be UTF-16, but 0.5 and 0.25 in float16 are "8" and "4" in that.
+  if (sample.includes('\0') && !/^(\xff\xfe|\xfe\xff)|[\n,;\t]/.test(sample)) return false;
+  const text = sample.replace(/^(\xef\xbb\xbf|\xff\xfe|\xfe\xff)|\0/g, '');
+  return LONE_NUMBER.test(text) && (text.length > SHORT_BYTES || ONLY_NUMBERS.test(text));
 }
 
-/** A 64-bit length that fits the file, then a JSON object. */
-function isSafetensors(content: Buffer): boolean {
-  if (content.length < 10 || content.toString('latin1', 8, 10) !== '{"') return false;
-  const headerBytes = content.readBigUInt64LE(0);
-  return headerBytes > 2 && headerBytes <= content.length - 8;
-}
-
-function isText(sample: string, mediaType: string): boolean {
-  // A form part with no type counts as text/plain, so the label alone does not settle it.
-  if (/^text\/|json$/.test(mediaType)) return /^(\xef\xbb\xbf)?[\t\n\r -~]+$/.test(sample);
-  // A short or constant run of 16-bit floats can be all digits.
-  return /^[-+.,;eE\d\t\n\r []{32}[-+.,;eE\d\t\n\r [\]]*$/.test(sample) && new Set(sample).size > 5;
+function badFormat(vector: ArrayName, message: string): QdotError {
+  return new QdotError('invalid_option', message, { vector, option: 'format' });
 }

@@ -7,7 +7,7 @@ type NumberIntegers =
 export type IntegerArray = NumberIntegers | BigInt64Array | BigUint64Array;
 
 /** A copy in the narrowest dtype that holds every integer of that width, which sets the top precision. */
-export function integersAsFloats(integers: IntegerArray, name: ArrayName): Vector {
+export function integersAsFloats(integers: IntegerArray, name: ArrayName, firstIndex: number = 0): Vector {
   switch (integers.BYTES_PER_ELEMENT) {
     case 1:
       return { bytes: new Uint8Array(asFloat16(integers as NumberIntegers).buffer), dtype: 'float16' };
@@ -17,7 +17,7 @@ export function integersAsFloats(integers: IntegerArray, name: ArrayName): Vecto
       return { bytes: new Uint8Array(new Float64Array(integers as NumberIntegers).buffer), dtype: 'float64' };
     default:
       return {
-        bytes: new Uint8Array(asFloat64(integers as ArrayLike<bigint>, name).buffer),
+        bytes: new Uint8Array(asFloat64(integers as ArrayLike<bigint>, name, firstIndex).buffer),
         dtype: 'float64',
       };
   }
@@ -36,7 +36,7 @@ function asFloat16(integers: ArrayLike<number>): Uint16Array {
   return bits;
 }
 
-function asFloat64(integers: ArrayLike<bigint>, name: ArrayName): Float64Array {
+function asFloat64(integers: ArrayLike<bigint>, name: ArrayName, firstIndex: number): Float64Array {
   const floats = new Float64Array(integers.length);
   for (let index = 0; index < floats.length; index++) {
     const integer = integers[index] as bigint;
@@ -44,8 +44,8 @@ function asFloat64(integers: ArrayLike<bigint>, name: ArrayName): Float64Array {
     if (!Number.isSafeInteger(float) && BigInt(float) !== integer) {
       throw new QdotError(
         'invalid_input',
-        `expected an integer that float64 holds exactly for ${name}[${index}], received ${integer}`,
-        { vector: name, index },
+        `expected an integer that float64 holds exactly for ${name}[${firstIndex + index}], received ${integer}`,
+        { vector: name, index: firstIndex + index },
       );
     }
     floats[index] = float;

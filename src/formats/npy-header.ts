@@ -1,5 +1,6 @@
 import { QdotError } from '../errors.ts';
 import type { ArrayName } from './array.ts';
+import { bufferOf } from './bytes.ts';
 import { describeNames } from './describe.ts';
 import { type Literal, parsePythonLiteral } from './python-literal.ts';
 
@@ -15,6 +16,7 @@ const MAGIC = Buffer.from('\x93NUMPY', 'latin1');
 const LENGTH_OFFSET = MAGIC.length + 2;
 /** Version 1's limit. Only structured types need more. */
 const MAX_HEADER_BYTES = 0xffff;
+export const MAX_DATA_OFFSET = LENGTH_OFFSET + 4 + MAX_HEADER_BYTES;
 const MAX_AXES = 64;
 
 export function isNpy(bytes: Uint8Array): boolean {
@@ -26,7 +28,7 @@ export function invalidNpy(name: ArrayName, fault: string): QdotError {
 }
 
 export function readNpyHeader(bytes: Uint8Array, name: ArrayName): NpyHeader {
-  const { text, dataOffset } = headerText(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length), name);
+  const { text, dataOffset } = headerText(bufferOf(bytes), name);
   const fields = parseFields(text, name);
   const descr = fields.get('descr');
   const fortranOrder = fields.get('fortran_order');

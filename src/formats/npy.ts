@@ -1,19 +1,28 @@
-import { DTYPE_BYTES, type Dtype } from '../engine/vector.ts';
 import { QdotError } from '../errors.ts';
 import { type ArrayName, formatShape, type ShapedArray } from './array.ts';
+import type { DecodeContext } from './context.ts';
 import { describe } from './describe.ts';
+import { ELEMENT_TYPES, type ElementType } from './element-types.ts';
+import { type Layout, readElements, storedBytes } from './elements.ts';
+import { LongDouble } from './long-double.ts';
 import { invalidNpy, type NpyHeader, readNpyHeader } from './npy-header.ts';
 
-const DTYPES_BY_DESCR = new Map<string, Dtype>([
-  ['<f8', 'float64'],
-  ['<f4', 'float32'],
-  ['<f2', 'float16'],
+const TYPES_BY_CODE = new Map<string, ElementType>([
+  ['f8', ELEMENT_TYPES.float64],
+  ['f4', ELEMENT_TYPES.float32],
+  ['f2', ELEMENT_TYPES.float16],
+  ['b1', ELEMENT_TYPES.bool],
+  ['i1', ELEMENT_TYPES.int8],
+  ['u1', ELEMENT_TYPES.uint8],
+  ['i2', ELEMENT_TYPES.int16],
+  ['u2', ELEMENT_TYPES.uint16],
+  ['i4', ELEMENT_TYPES.int32],
+  ['u4', ELEMENT_TYPES.uint32],
+  ['i8', ELEMENT_TYPES.int64],
+  ['u8', ELEMENT_TYPES.uint64],
 ]);
 
 const KIND_NAMES: Record<string, string> = {
-  b: 'boolean',
-  i: 'integer',
-  u: 'unsigned integer',
   c: 'complex',
   S: 'string',
   U: 'string',
@@ -23,40 +32,54 @@ const KIND_NAMES: Record<string, string> = {
   m: 'duration',
 };
 
-/** A view of the file's elements, with no copy. */
-export function readNpy(file: Uint8Array, name: ArrayName): ShapedArray {
-  const { descr, fortranOrder, shape, dataOffset } = readNpyHeader(file, name);
-  const dtype = typeof descr === 'string' ? DTYPES_BY_DESCR.get(descr) : undefined;
-  if (!dtype) {
-    throw unsupported(name, `little-endian float64, float32 or float16, received ${describeType(descr)}`);
-  }
-  // With one long axis the two orders are the same bytes.
-  if (fortranOrder && shape.filter((size) => size > 1).length > 1) {
-    throw unsupported(name, 'C order, received Fortran order; save numpy.ascontiguousarray of it');
-  }
-  const bytes = file.subarray(dataOffset);
-  const expected = shape.reduce((product, size) => product * BigInt(size), BigInt(DTYPE_BYTES[dtype]));
-  if (expected !== BigInt(bytes.length)) {
-    throw invalidNpy(
-      name,
-      `expected ${expected} bytes of data for ${dtype} of shape ${formatShape(shape)}, received ${bytes.length}`,
-    );
-  }
-  return { bytes, dtype, shape };
+export async function readNpy(
+  file: Uint8Array,
+  name: ArrayName,
+  context: DecodeContext,
+): Promise<ShapedArray> {
+  const { dataOffset, ...layout } = readNpyLayout(file, file.length, name);
+  const array = await readElements(file.subarray(dataOffset), layout, name, context);
+  if (layout.type instanceof LongDouble) layout.type.requireCertainLayout(name);
+  return array;
 }
 
-function describeType(descr: NpyHeader['descr']): string {
-  if (typeof descr !== 'string') return 'a structured type';
-  const kind = descr.startsWith('>f') ? 'big-endian' : KIND_NAMES[descr.charAt(1)];
-  return `the ${kind ? `${kind} ` : ''}type ${describe(descr)}`;
+/** Checks the header against the length of the file, of which `start` need hold only the header. */
+export function readNpyLayout(
+  start: Uint8Array,
+  fileBytes: number,
+  name: ArrayName,
+): Layout & { dataOffset: number } {
+  const { descr, fortranOrder, shape, dataOffset } = readNpyHeader(start, name);
+  const layout = { ...readDescr(descr, name), fortranOrder, shape, dataOffset };
+  const expected = storedBytes(layout);
+  if (expected === BigInt(fileBytes - dataOffset)) return layout;
+  throw invalidNpy(
+    name,
+    `expected ${expected} bytes of data for ${layout.type.name} of shape ${formatShape(shape)}, received ${fileBytes - dataOffset}`,
+  );
 }
 
-function unsupported(name: ArrayName, expectation: string): QdotError {
+function readDescr(descr: NpyHeader['descr'], name: ArrayName): { type: ElementType; bigEndian: boolean } {
+  if (typeof descr !== 'string') throw unsupported(name, 'a structured type');
+  const order = /^[<>|=]?/.exec(descr)?.[0] ?? '';
+  const code = descr.slice(order.length);
+  const type = /^f1[26]$/.test(code) ? new LongDouble(Number(code.slice(1))) : TYPES_BY_CODE.get(code);
+  if (!type) {
+    const kind = KIND_NAMES[code.charAt(0)];
+    throw unsupported(name, `the ${kind ? `${kind} ` : ''}type ${describe(descr)}`);
+  }
+  if (type instanceof LongDouble && order !== '<')
+    throw unsupported(name, 'a long double that is not from x86');
+  if (type.size > 1 && order !== '<' && order !== '>') {
+    throw invalidNpy(name, `expected a type with the byte order < or >, received ${describe(descr)}`);
+  }
+  return { type, bigEndian: order === '>' };
+}
+
+function unsupported(name: ArrayName, received: string): QdotError {
   return new QdotError(
     'unsupported_format',
-    `${name} is a .npy file that cannot be read: expected ${expectation}`,
-    {
-      vector: name,
-    },
+    `expected floats, integers or booleans in the .npy data of ${name}, received ${received}`,
+    { vector: name },
   );
 }

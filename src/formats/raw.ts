@@ -12,7 +12,7 @@ export function readRaw(
   if (dtype === undefined) {
     throw new QdotError(
       'invalid_option',
-      `${name} is not a .npy file, and raw bytes need the dtype option: expected one of ${DTYPES.join(', ')}, received none`,
+      `${name} is taken as raw bytes, and raw bytes need the dtype option: expected one of ${DTYPES.join(', ')}, received none; if it is text, add format=text`,
       { vector: name, option: 'dtype' },
     );
   }

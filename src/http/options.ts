@@ -3,38 +3,37 @@ import { z } from 'zod';
 import { QdotError } from '../errors.ts';
 import { describe } from '../formats/describe.ts';
 import { expectation } from './issues.ts';
+import { choiceOf, type Field, valueOfText } from './spellings.ts';
 
 /** Options by name, of the right JSON type where their text allowed it, and not yet validated. */
 export type GivenOptions = ReadonlyMap<string, unknown>;
 
-const DECIMAL = /^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i;
-
 /** Gathers a route's options from the query and the body, and validates them with one schema. */
 export class OptionReader<Schema extends z.ZodObject> {
   readonly #schema: Schema;
-  readonly #types: ReadonlyMap<string, unknown>;
+  readonly #fields: ReadonlyMap<string, Field>;
   #last: { url: string; query: GivenOptions; options?: z.output<Schema> } | undefined;
 
   constructor(schema: Schema) {
     this.#schema = schema;
     const { properties = {} } = z.toJSONSchema(schema, { io: 'input' });
-    this.#types = new Map(
-      Object.entries(properties).map(([name, field]) => [name, typeof field === 'object' && field.type]),
+    this.#fields = new Map(
+      Object.entries(properties).map(([name, field]) => [name, typeof field === 'object' ? field : {}]),
     );
   }
 
   has(name: string): boolean {
-    return this.#types.has(name);
+    return this.#fields.has(name);
   }
 
   /** Reads query parameters or form fields. A repeated query parameter comes as an array. */
   fromText(entries: Iterable<[string, string | string[]]>): GivenOptions {
     const given = new Map<string, unknown>();
     for (const [name, text] of entries) {
-      this.#requireKnown(name);
+      const field = this.#field(name);
       if (typeof text !== 'string') throw invalid(name, `expected one value, received ${text.length}`);
       if (text.trim() === '') throw invalid(name, 'expected a value, received a blank');
-      given.set(name, convert(text, this.#types.get(name)));
+      given.set(name, valueOfText(text, field));
     }
     return given;
   }
@@ -55,8 +54,8 @@ export class OptionReader<Schema extends z.ZodObject> {
 
   #validate(query: GivenOptions, body: GivenOptions): z.output<Schema> {
     const given: Record<string, unknown> = Object.fromEntries(query);
-    for (const [name, value] of body) {
-      this.#requireKnown(name);
+    for (const [name, spelt] of body) {
+      const value = choiceOf(spelt, this.#field(name));
       if (query.has(name) && query.get(name) !== value) {
         const received = `${describe(query.get(name))} in the query and ${describe(value)} in the body`;
         throw invalid(name, `expected one value, received ${received}`);
@@ -70,20 +69,14 @@ export class OptionReader<Schema extends z.ZodObject> {
     throw invalid(name, `${expectation(issue)}, received ${describe(given[name])}`);
   }
 
-  #requireKnown(name: string): void {
-    if (this.has(name)) return;
-    const known = [...this.#types.keys()].join(', ');
+  #field(name: string): Field {
+    const field = this.#fields.get(name);
+    if (field) return field;
+    const known = [...this.#fields.keys()].join(', ');
     throw new QdotError('invalid_option', `unknown option ${describe(name)}: expected one of ${known}`, {
       option: name.slice(0, 100),
     });
   }
-}
-
-/** Text that does not convert stays text, for the schema to refuse. Number() alone would take 0x10. */
-function convert(text: string, type: unknown): unknown {
-  if (type === 'number' || type === 'integer') return DECIMAL.test(text) ? Number(text) : text;
-  if (type === 'boolean' && (text === 'true' || text === 'false')) return text === 'true';
-  return text;
 }
 
 function invalid(option: string, fault: string): QdotError {

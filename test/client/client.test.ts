@@ -29,10 +29,11 @@ test.each([
   expect(last.headers['content-type']).toMatch(type);
 });
 
-// The service tells formats apart by their content, and takes these for text.
-test('floats whose bytes spell numbers are refused, not misread', async () => {
+test('floats whose bytes spell numbers are read as floats', async () => {
   const digits = new Float64Array(new TextEncoder().encode('1234567,'.repeat(8)).buffer);
-  await expect(client.dot(digits, digits)).rejects.toMatchObject({ code: 'unsupported_format' });
+  for (const other of [digits, digits.slice(), new Float32Array(8).fill(1)]) {
+    expect(await client.dot(digits, other)).toEqual(await qdot(digits, other));
+  }
 });
 
 test('sends x once for x·x', async () => {

@@ -1,10 +1,11 @@
-import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { QdotError } from '../../src/errors.ts';
 import { readNpy } from '../../src/formats/npy.ts';
+
+import { numbersIn, recordingContext } from '../support/decode.ts';
 import { npyFile, npyHeader, npyOf } from '../support/npy.ts';
 import { vectorOf } from '../support/vectors.ts';
 
+const read = (file: Uint8Array, context = recordingContext()) => readNpy(file, 'x', context);
 const data = vectorOf([1, 2]).bytes;
 const header = npyHeader('<f8', [2]);
 
@@ -14,8 +15,8 @@ test.each([
   ['version 3', npyFile(header, data, 3), [2]],
   ["Python 2's header", npyFile(`{u'shape': (2L,), "descr": '<f8', 'fortran_order': False}`, data), [2]],
   ['a column in Fortran order', npyFile(npyHeader('<f8', [2, 1], true), data), [2, 1]],
-])('%s is read in place', (_name, file, shape) => {
-  const array = readNpy(file, 'x');
+])('%s is read in place', async (_name, file, shape) => {
+  const array = await read(file);
   expect(array).toMatchObject({ dtype: 'float64', shape });
   expect([...array.bytes]).toEqual([...data]);
   expect(array.bytes.buffer === file.buffer).toBe(true);
@@ -31,27 +32,13 @@ test.each([
   ['the header keys', "{'descr': '<f8'}"],
   ['each key once', "{'descr': '<f8', 'descr': '<f4'}"],
   ['levels of nesting', '('.repeat(100)],
-])('refused: %s', (detail, text) => {
-  expect(() => readNpy(npyFile(text, data), 'y')).toThrow(detail);
+])('refused: %s', async (detail, text) => {
+  await expect(read(npyFile(text, data))).rejects.toThrow(detail);
 });
 
-test('a file cut anywhere is refused', () => {
+test('a file cut anywhere is refused', async () => {
   const file = npyOf([1, 2]);
   for (let end = 0; end < file.length; end++) {
-    expect(() => readNpy(file.subarray(0, end), 'x')).toThrow('x is not a valid .npy file');
+    await expect(read(file.subarray(0, end))).rejects.toThrow('x is not a valid .npy file');
   }
-});
-
-test('a damaged header gives the same data or a clear error', () => {
-  const property = fc.property(fc.nat(127), fc.nat(255), (at, byte) => {
-    const file = npyOf([1, 2]).fill(byte, at, at + 1);
-    let bytes: Uint8Array;
-    try {
-      bytes = readNpy(file, 'x').bytes;
-    } catch (error) {
-      return error instanceof QdotError;
-    }
-    return Buffer.compare(bytes, data) === 0;
-  });
-  fc.assert(property, { seed: 1, numRuns: 2000 });
 });

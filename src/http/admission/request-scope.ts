@@ -36,6 +36,10 @@ export class RequestScope implements DecodeContext {
     return this.#resources.limits.maxTextBytes;
   }
 
+  get maxBodyBytes(): number {
+    return this.#resources.limits.maxBodyBytes;
+  }
+
   get heldBytes(): number {
     return this.#ticket.bytes;
   }

@@ -9,6 +9,10 @@ export type BodyForms = ReadonlyMap<string, Input['form']>;
 export const ARRAY_FORMS: BodyForms = new Map([
   ['application/octet-stream', 'file'],
   ['application/x-npy', 'file'],
+  ['application/zip', 'file'],
+  ['text/csv', 'file'],
+  ['text/tab-separated-values', 'file'],
+  ['text/plain', 'file'],
   ['multipart/form-data', 'parts'],
   ['application/json', 'json'],
 ]);
@@ -22,9 +26,13 @@ export function formOf(headers: IncomingHttpHeaders, forms: BodyForms): Input['f
   if (transfer && transfer.toLowerCase() !== 'chunked') {
     throw unsupported('no Transfer-Encoding but chunked', transfer);
   }
-  const form = forms.get(type?.split(';', 1)[0]?.trim().toLowerCase() ?? '');
+  const form = forms.get(mediaTypeOf(headers));
   if (form) return form;
   throw unsupported(`a Content-Type among ${[...forms.keys()].join(', ')}`, type);
+}
+
+export function mediaTypeOf(headers: IncomingHttpHeaders): string {
+  return headers['content-type']?.split(';', 1)[0]?.trim().toLowerCase() ?? '';
 }
 
 /** Undefined for a chunked body. */

@@ -7,7 +7,7 @@ import { Turns } from '../admission/turns.ts';
 import type { Limits } from '../settings.ts';
 import { type BufferPool, footprint } from './buffer-pool.ts';
 import { type ByteLimit, readChunks, tooLarge } from './chunks.ts';
-import { ARRAY_FORMS, type BodyForms, declaredLength, formOf, JSON_FORMS } from './headers.ts';
+import { ARRAY_FORMS, type BodyForms, declaredLength, formOf, JSON_FORMS, mediaTypeOf } from './headers.ts';
 import { PartFinder } from './multipart.ts';
 import { inviteBody } from './unread.ts';
 import { Upload } from './upload.ts';
@@ -40,7 +40,8 @@ export class BodyReceiver {
   ): Promise<Result> {
     const { req: request } = response;
     const form = formOf(request.headers, forms);
-    const limit = form === 'json' ? this.#textLimit : this.#bodyLimit;
+    const mediaType = mediaTypeOf(request.headers);
+    const limit = form === 'json' || mediaType.startsWith('text/') ? this.#textLimit : this.#bodyLimit;
     const declared = declaredLength(request.headers);
     if (declared !== undefined && declared > limit.bytes) throw tooLarge(limit, declared);
     const delimiter = form === 'parts' ? PartFinder.delimiterOf(request.headers['content-type']) : undefined;
@@ -57,7 +58,7 @@ export class BodyReceiver {
       if (finder) return await use({ form: 'parts', parts: finder.parts() }, scope);
       const bytes = upload.sink.view();
       if (form === 'json') return await use({ form, members: await parseJsonObject(bytes, scope) }, scope);
-      return await use({ form: 'file', file: { bytes } }, scope);
+      return await use({ form: 'file', file: { bytes, mediaType } }, scope);
     } finally {
       scope.close();
     }

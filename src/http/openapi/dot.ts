@@ -33,13 +33,19 @@ export function dotOperation(): object {
     requestBody: {
       required: true,
       description:
-        'JSON suits small vectors. To upload two .npy files, choose `multipart/form-data`. ' +
+        'JSON suits small vectors. To upload two files, choose `multipart/form-data`. ' +
         '`application/octet-stream` is the fastest: x then y in equal little-endian halves, with `dtype`; ' +
-        'or one vector, raw or .npy, with `y=x`.',
+        'a .npz or safetensors file that holds both; or one vector with `y=x`. Text holds named columns.',
       content: {
         'application/json': { schema: reference('DotJsonBody'), example: EXAMPLE_REQUEST },
         'multipart/form-data': { schema: reference('DotForm') },
         'application/octet-stream': { schema: { type: 'string', format: 'binary' } },
+        'text/csv': { schema: { type: 'string' }, example: 'x,y\n3,5\n0.001,0.002\n0,7\n' },
+        'text/tab-separated-values': {
+          schema: { type: 'string' },
+          example: 'x\ty\n3\t5\n0.001\t0.002\n0\t7\n',
+        },
+        'text/plain': { schema: { type: 'string' }, example: 'x y\n3 5\n0.001 0.002\n0 7\n' },
       },
     },
     responses: {

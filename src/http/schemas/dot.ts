@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { DTYPES } from '../../engine/vector.ts';
+import { FORMATS } from '../../formats/array.ts';
 import { checkSelection, optionFields } from '../../qdot/options.ts';
 
 const dtype = (description: string): z.ZodOptional<z.ZodType<(typeof DTYPES)[number]>> =>
@@ -8,15 +9,26 @@ const dtype = (description: string): z.ZodOptional<z.ZodType<(typeof DTYPES)[num
 /** How to find x and y in a body, for every route that takes a pair. */
 export const pairFields = {
   dtype: dtype(
-    'The type of raw little-endian bytes, which need it. A .npy file or JSON does not, and must agree with it.',
+    'The type of raw little-endian bytes, which need it. Other formats do not, and must agree with it. Spellings such as `f32`, `bf16` and `double` are taken.',
   ),
   xDtype: dtype('`dtype` for the multipart part `x` alone.'),
   yDtype: dtype('`dtype` for the multipart part `y` alone.'),
-  x: z.string().default('x').describe('Query only: the JSON key to use as x.'),
+  format: z
+    .enum(FORMATS)
+    .optional()
+    .describe(
+      'How to read every file of the request. Without it the content, file name and media type decide. `text` covers CSV, TSV and JSON files.',
+    ),
+  x: z
+    .string()
+    .default('x')
+    .describe(
+      'Query only: the .npz member, tensor, column or JSON key to use as x; in multipart, inside the part `x`.',
+    ),
   y: z
     .string()
     .default('y')
-    .describe('Query only: the JSON key to use as y. `y=x` gives x·x from one vector, in any body.'),
+    .describe('Query only: the same for y. `y=x` gives x·x from one vector, in any body.'),
 };
 
 export type PairOptions = z.output<z.ZodObject<typeof pairFields>>;
@@ -41,7 +53,11 @@ export const dotJsonBodySchema = z.object({
 // No option is listed, since Swagger UI would send each one, blank or made up.
 export const dotFormSchema = z
   .object({
-    x: z.file().describe('The first vector: a .npy file, or raw bytes with `dtype` or `xDtype`.'),
-    y: z.file().optional().describe('The second vector, in either form. Leave it out with `y=x`.'),
+    x: z
+      .file()
+      .describe(
+        'The first vector: a .npy, .npz, safetensors, text, CSV or JSON file, or raw bytes with `dtype` or `xDtype`.',
+      ),
+    y: z.file().optional().describe('The second vector, in any of those formats. Leave it out with `y=x`.'),
   })
   .describe('Options may also be sent as form fields.');

@@ -1,0 +1,54 @@
+import type { Entry } from 'yauzl';
+import { QdotError } from '../errors.ts';
+import { type ArrayName, requireStatedDtype, type ShapedArray, type WantedList } from './array.ts';
+import type { DecodeContext } from './context.ts';
+import { describe, describeNames } from './describe.ts';
+import { refuseForeignMember } from './foreign.ts';
+import { pickMembers } from './members.ts';
+import { readNpy, readNpyLayout } from './npy.ts';
+import { MAX_DATA_OFFSET } from './npy-header.ts';
+import { invalidNpz, ZipArchive } from './zip.ts';
+
+/** Only the members in `list` are inflated or checked. */
+export async function readNpz(
+  file: Uint8Array,
+  list: WantedList,
+  context: DecodeContext,
+): Promise<ShapedArray[]> {
+  const [{ name }] = list;
+  const archive = await ZipArchive.open(file, name, context);
+  const picked = pickMembers(arrayEntries(archive.entries, name), list, 'a .npz member');
+  const total = picked.reduce((bytes, [, entry]) => bytes + entry.uncompressedSize, 0);
+  if (total > (context.maxBodyBytes ?? total)) {
+    throw new QdotError(
+      'body_too_large',
+      `expected .npz members that expand to at most ${context.maxBodyBytes} bytes (QDOT_MAX_BODY_BYTES), received ${total}`,
+    );
+  }
+  const arrays: ShapedArray[] = [];
+  for (const [wanted, entry] of picked) {
+    const npy = await archive.read(entry, wanted.name, MAX_DATA_OFFSET, (start) =>
+      readNpyLayout(start, entry.uncompressedSize, wanted.name),
+    );
+    arrays.push(requireStatedDtype(await readNpy(npy, wanted.name, context), wanted, 'a .npz member'));
+  }
+  return arrays;
+}
+
+/** By the names that numpy.load gives them. */
+function arrayEntries(entries: readonly Entry[], name: ArrayName): Map<string, Entry> {
+  const arrays = new Map<string, Entry>();
+  for (const entry of entries) {
+    const { fileName } = entry;
+    // The Finder puts each file's attributes under __MACOSX.
+    if (!fileName.endsWith('.npy') || fileName.startsWith('__MACOSX/')) continue;
+    const member = fileName.slice(0, -'.npy'.length);
+    if (arrays.has(member))
+      throw invalidNpz(name, `expected the member ${describe(member)} once, received it again`);
+    arrays.set(member, entry);
+  }
+  if (arrays.size > 0) return arrays;
+  const fileNames = entries.map(({ fileName }) => fileName);
+  for (const fileName of fileNames) refuseForeignMember(fileName, name);
+  throw invalidNpz(name, `expected .npy files in the archive, received ${describeNames(fileNames)}`);
+}

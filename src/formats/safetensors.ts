@@ -1,0 +1,64 @@
+import { QdotError } from '../errors.ts';
+import {
+  type ArrayName,
+  formatShape,
+  requireStatedDtype,
+  type ShapedArray,
+  type WantedList,
+} from './array.ts';
+import type { DecodeContext } from './context.ts';
+import { describe } from './describe.ts';
+import { ELEMENT_TYPES, type ElementType } from './element-types.ts';
+import { type Layout, readElements, storedBytes } from './elements.ts';
+import { pickMembers } from './members.ts';
+import { invalidSafetensors, readTensors, type Tensor } from './safetensors-header.ts';
+
+const TYPES = new Map<string, ElementType>([
+  ['F64', ELEMENT_TYPES.float64],
+  ['F32', ELEMENT_TYPES.float32],
+  ['F16', ELEMENT_TYPES.float16],
+  ['BF16', ELEMENT_TYPES.bfloat16],
+  ['F8_E5M2', ELEMENT_TYPES.e5m2],
+  ['F8_E4M3', ELEMENT_TYPES.e4m3],
+  ['BOOL', ELEMENT_TYPES.bool],
+  ['I8', ELEMENT_TYPES.int8],
+  ['U8', ELEMENT_TYPES.uint8],
+  ['I16', ELEMENT_TYPES.int16],
+  ['U16', ELEMENT_TYPES.uint16],
+  ['I32', ELEMENT_TYPES.int32],
+  ['U32', ELEMENT_TYPES.uint32],
+  ['I64', ELEMENT_TYPES.int64],
+  ['U64', ELEMENT_TYPES.uint64],
+]);
+
+export async function readSafetensors(
+  file: Uint8Array,
+  list: WantedList,
+  context: DecodeContext,
+): Promise<ShapedArray[]> {
+  const tensors = await readTensors(file, list[0].name, context);
+  const arrays: ShapedArray[] = [];
+  for (const [wanted, tensor] of pickMembers(tensors, list, 'a tensor')) {
+    const array = await readElements(tensor.data, layoutOf(tensor, wanted.name), wanted.name, context);
+    arrays.push(requireStatedDtype(array, wanted, 'a tensor'));
+  }
+  return arrays;
+}
+
+function layoutOf({ name: tensor, dtype, shape, data }: Tensor, name: ArrayName): Layout {
+  const type = TYPES.get(dtype);
+  if (!type) {
+    const received = `the ${/^C\d/.test(dtype) ? 'complex ' : ''}type ${describe(dtype)}`;
+    throw new QdotError(
+      'unsupported_format',
+      `expected one of ${[...TYPES.keys()].join(', ')} for the tensor ${describe(tensor)}, received ${received}`,
+      { vector: name },
+    );
+  }
+  const expected = storedBytes({ type, shape });
+  if (expected === BigInt(data.length)) return { type, shape };
+  throw invalidSafetensors(
+    name,
+    `expected ${expected} bytes for ${describe(tensor)}, ${dtype} of shape ${formatShape(shape)}, received ${data.length}`,
+  );
+}

@@ -1,0 +1,36 @@
+import { elementAt, lengthOf, type Vector } from '../../src/engine/vector.ts';
+import type { Wanted } from '../../src/formats/array.ts';
+import type { DecodeContext } from '../../src/formats/context.ts';
+import { decodeArrays } from '../../src/formats/decode.ts';
+import { times } from './vectors.ts';
+
+/** Notes what is allocated, and hands it out dirty, as the service's pool may. */
+export function recordingContext(maxBodyBytes = 1 << 24) {
+  const context = {
+    maxTextBytes: 1 << 20,
+    maxBodyBytes,
+    allocated: [] as number[],
+    pauses: 0,
+    allocate: async (bytes: number) => {
+      context.allocated.push(bytes);
+      return new Uint8Array(bytes).fill(0xaa);
+    },
+    charge: async () => {},
+    pause: async () => void context.pauses++,
+  };
+  return context;
+}
+
+/** x, and y if a second member is given, from one file. */
+export function decodeFile(
+  bytes: Uint8Array,
+  members: readonly string[] = ['x'],
+  context: DecodeContext = recordingContext(),
+) {
+  const list = members.map((member, at): Wanted => ({ name: at ? 'y' : 'x', member, dtype: undefined }));
+  return decodeArrays({ form: 'file', file: { bytes } }, list, context);
+}
+
+export function numbersIn(vector: Vector): number[] {
+  return times(lengthOf(vector), (index) => elementAt(vector, index));
+}
