@@ -17,6 +17,7 @@ const HELP: Record<string, string> = {
   verify: 'Add the exact value and the true error, at the cost of one exact pass.',
   xDtype: '--dtype for the first of two files.',
   yDtype: '--dtype for the second of two files.',
+  format: 'How to read the files, where their content and names should not decide. text covers CSV and JSON.',
   x: 'The member, tensor or column to use as x.',
   y: 'The same for y. With one file, --y x gives x·x.',
 };

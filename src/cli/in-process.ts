@@ -2,6 +2,7 @@
 
 import { constants } from 'node:buffer';
 import { totalmem } from 'node:os';
+import { getHeapStatistics } from 'node:v8';
 import { allocate } from '../engine/memory.ts';
 import { QdotError } from '../errors.ts';
 import type { DecodeContext } from '../formats/context.ts';
@@ -15,18 +16,19 @@ import { dot } from '../qdot/dot.ts';
 import type { DotResult } from '../qdot/result.ts';
 import { dotReader } from './flags.ts';
 import type { Job } from './job.ts';
-import { mediaTypeOf, readInto, type Source, type Sources } from './source.ts';
+import { mediaTypeOf, readInto, type Source } from './source.ts';
 
-export async function computeInProcess({ sources, options: given }: Job): Promise<DotResult> {
+export async function computeInProcess(job: Job): Promise<DotResult> {
+  const { options: given } = job;
   const engine = sharedEngine();
   const context = new MemoryContext();
-  const input = await inputOf(sources, context);
+  const input = await inputOf(job, context);
   const options = dotReader.read(given, optionsBeside(input, PAIR_NAMES, given, dotReader));
   const { x, y } = await decodePair(input, options, context);
   return (await dot(engine, x, y, options)).result;
 }
 
-async function inputOf([x, y]: Sources, context: DecodeContext): Promise<Input> {
+async function inputOf({ sources: [x, y], options }: Job, context: DecodeContext): Promise<Input> {
   const load = async (source: Source): Promise<InputFile> => ({
     bytes: await readInto(source, await context.allocate(source.size)),
     fileName: source.fileName,
@@ -38,7 +40,7 @@ async function inputOf([x, y]: Sources, context: DecodeContext): Promise<Input> 
       parts: new Map(Object.entries({ x: xFile, y: y === x ? xFile : await load(y) })),
     };
   }
-  const mediaType = await mediaTypeOf(x);
+  const mediaType = await mediaTypeOf(x, options);
   if (mediaType !== 'application/json')
     return { form: 'file', file: { bytes: (await load(x)).bytes, mediaType } };
   return { form: 'json', members: await parseJsonObject((await load(x)).bytes, context) };
@@ -48,7 +50,9 @@ async function inputOf([x, y]: Sources, context: DecodeContext): Promise<Input> 
 class MemoryContext implements DecodeContext {
   readonly maxTextBytes: number = Number.POSITIVE_INFINITY;
   readonly #limit: number = Math.min(totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY);
+  readonly #heapLimit: number = getHeapStatistics().total_available_size;
   #taken: number = 0;
+  #onHeap: number = 0;
 
   async allocate(bytes: number): Promise<Uint8Array> {
     requireAtMost(constants.MAX_LENGTH, bytes, `in one array, the most for Node ${process.versions.node}`);
@@ -57,8 +61,13 @@ class MemoryContext implements DecodeContext {
     return bytes === 0 ? new Uint8Array() : new Uint8Array(allocate(bytes), 0, bytes);
   }
 
-  // No other request shares the heap or waits for a turn.
-  async charge(): Promise<void> {}
+  async charge(bytes: number): Promise<void> {
+    this.#onHeap += bytes;
+    const what = "on Node's heap (NODE_OPTIONS=--max-old-space-size=MEBIBYTES raises that)";
+    requireAtMost(this.#heapLimit, this.#onHeap, what);
+  }
+
+  /** No other request waits for a turn. */
   async pause(): Promise<void> {}
 }
 

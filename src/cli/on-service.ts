@@ -7,17 +7,17 @@ import { upload } from './upload.ts';
 import { uploadBodyOf } from './upload-body.ts';
 
 export async function computeOnService(
-  { sources, options }: Job,
+  job: Job,
   url: string,
   { apiKey, timeout = Number.POSITIVE_INFINITY, quiet }: ServiceFlags,
 ): Promise<DotResult> {
   const transport = new Transport(url, { apiKey: apiKey || undefined, timeoutMs: 1000 * timeout });
-  const body = await uploadBodyOf(sources);
+  const body = await uploadBodyOf(job);
   const progress = quiet ? undefined : new Progress(body.size, process.stderr);
   const call: Call = {
     method: 'POST',
     path: 'v1/dot',
-    query: Object.fromEntries(options),
+    query: Object.fromEntries(job.options),
     fetch: (target, request) => upload(target, request, body, (sent) => progress?.show(sent)),
   };
   const reply = await transport.send(call, {}).finally(() => progress?.clear());

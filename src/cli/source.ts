@@ -4,6 +4,7 @@ import { basename } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
 
 import { HEAD_BYTES, wholeBodyType } from '../client/file-type.ts';
+import type { GivenOptions } from '../http/options.ts';
 import { FileError } from './failure.ts';
 
 /** The bytes behind one argument. They can be read any number of times. */
@@ -78,7 +79,7 @@ function unreadable(label: string, error: unknown): FileError {
 }
 
 /** The Content-Type of a file that holds both vectors. */
-export async function mediaTypeOf(source: Source): Promise<string> {
+export async function mediaTypeOf(source: Source, options: GivenOptions): Promise<string> {
   const head = await readInto(source, new Uint8Array(Math.min(source.size, HEAD_BYTES)));
-  return wholeBodyType(head, source.fileName);
+  return wholeBodyType(head, { name: source.fileName, format: options.get('format') });
 }

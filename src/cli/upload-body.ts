@@ -1,13 +1,14 @@
 import { randomUUID } from 'node:crypto';
-import { mediaTypeOf, type Source, type Sources } from './source.ts';
+import type { Job } from './job.ts';
+import { mediaTypeOf, type Source } from './source.ts';
 
 export interface UploadBody extends Pick<Source, 'size' | 'chunks'> {
   type: string;
 }
 
 /** One file as the whole body, or two as the parts x and y. */
-export async function uploadBodyOf([x, y]: Sources): Promise<UploadBody> {
-  if (!y) return { ...x, type: await mediaTypeOf(x) };
+export async function uploadBodyOf({ sources: [x, y], options }: Job): Promise<UploadBody> {
+  if (!y) return { ...x, type: await mediaTypeOf(x, options) };
   const boundary = `qdot-${randomUUID()}`;
   const opening = (name: string, { fileName }: Source): string =>
     `--${boundary}\r\nContent-Disposition: form-data; name="${name}"; ` +

@@ -7,6 +7,7 @@ const QUOTED = /("(?:[^"\\]|\\.)*")/;
 const OPTION_MENTIONS = [
   new RegExp(`\\b(?:the )?option ${NAME}\\b`, 'g'),
   new RegExp(`\\bthe ${NAME} option\\b`, 'g'),
+  new RegExp(`(?<=\\bleave )${NAME}(?= out\\b)`, 'g'),
   new RegExp(`\`${NAME}\``, 'g'),
 ];
 const ASSIGNMENT = new RegExp(`(?<![\\w-])${NAME}=`, 'g');

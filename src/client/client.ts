@@ -48,7 +48,7 @@ export class QdotClient {
   async dotFiles(x: Blob, y?: Blob, options: DotFilesOptions = {}): Promise<DotResult> {
     const [request, own] = splitOptions(options);
     requireKnown(own, [...DOT_OPTIONS, ...FILE_OPTIONS]);
-    return this.#postDot(await filesBody(x, y), own, request);
+    return this.#postDot(await filesBody(x, y, own.format), own, request);
   }
 
   /** The service's version, backends and limits. */

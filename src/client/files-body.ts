@@ -3,9 +3,12 @@ import { describe } from '../formats/describe.ts';
 import { HEAD_BYTES, wholeBodyType } from './file-type.ts';
 
 /** One file as the whole body, or two as the parts x and y. No file is copied. */
-export async function filesBody(x: Blob, y: Blob | undefined): Promise<Blob | FormData> {
+export async function filesBody(x: Blob, y: Blob | undefined, format?: string): Promise<Blob | FormData> {
   requireBlob(x, 'x');
-  if (y === undefined) return x.slice(0, x.size, wholeBodyType(await headOf(x), nameOf(x) ?? '', x.type));
+  if (y === undefined) {
+    const hints = { name: nameOf(x) ?? '', label: x.type, format };
+    return x.slice(0, x.size, wholeBodyType(await headOf(x), hints));
+  }
   requireBlob(y, 'y');
   const body = new FormData();
   body.append('x', x, nameOf(x) ?? 'x');

@@ -51,6 +51,7 @@ test.each([
     '--abs-tolerance: expected none with --selection paper',
   ],
   ['raw bytes need the dtype option', 'raw bytes need --dtype'],
+  ['leave format out', 'leave --format out'],
   ['add x=NAME&y=NAME', 'add --x NAME --y NAME'],
   ['received "option x \\" y=x", "max=1"', 'received "option x \\" y=x", "max=1"'],
 ])('rewords %s', (text, expected) => {

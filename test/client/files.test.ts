@@ -25,6 +25,11 @@ test('sends one file as the whole body', async () => {
   expect((await client.dotFiles(raw, undefined, { dtype: 'float32', y: 'x' })).value).toBe(5);
 });
 
+test('format overrules the look of one file', async () => {
+  const options = { format: 'raw', dtype: 'float16', y: 'x' };
+  expect((await client.dotFiles(new Blob(['{"x":1']), undefined, options)).n).toBe(3);
+});
+
 test('keeps the names of files', async () => {
   const broken = new File([Float64Array.of(1)], 'x.npy');
   await expect(client.dotFiles(broken, broken, { dtype: 'float64' })).rejects.toThrow('.npy');
@@ -40,5 +45,5 @@ test.each([
   ['x,y', 'PAIR.CSV', 'text/csv'],
   ['{"\0\0\0\0\0\0{"x"', 'model', 'application/octet-stream'],
 ])('labels %j in %s as %s', (head, name, type) => {
-  expect(wholeBodyType(new TextEncoder().encode(head), name)).toBe(type);
+  expect(wholeBodyType(new TextEncoder().encode(head), { name })).toBe(type);
 });

@@ -11,6 +11,7 @@ const files = {
   'big.npy': npyOf([2 ** 30]),
   'inf.npy': npyOf([1, 2, Number.POSITIVE_INFINITY]),
   'raw.bin': new Uint8Array(Float32Array.of(1, 2, 3).buffer),
+  'table.csv': 'x,price,y\n1,3,5\n2,4,6\n',
   'pair.json': '{"a": [1, 2], "b\\u009b2J": [3, 4], "c": [5, 6]}',
   '\x1b[2J"\n.npy': npyOf([1]),
 };
@@ -32,7 +33,7 @@ describe.each([
   test.each([
     ['x.npy', 'y.npy', '--abs-tolerance 1 --verify --no-bins', 'absTolerance=1&verify=true&bins=false'],
     ['big.npy', 'big.npy', '--tolerance=0', 'tolerance=0'],
-    ['x.npy', 'raw.bin', '--y-dtype float32 --selection paper', 'yDtype=float32&selection=paper'],
+    ['x.npy', 'raw.bin', '--y-dtype F32 --selection paper', 'yDtype=float32&selection=paper'],
   ])("--json prints the API's reply for %s and %s", async (x, y, flags, query) => {
     const reply = await service.dot(formOf({ x: files[x], y: files[y] }), query);
     const expected = { code: 0, stdout: `${await reply.text()}\n`, stderr: '' };
@@ -41,6 +42,8 @@ describe.each([
 
   test.each([
     ['qdot dot pair.json --x a --y c', 17],
+    ['qdot dot table.csv --y price', 11],
+    ['seq 10 | qdot dot - --y x', 385],
     ['cat big.npy | qdot dot - -', 2 ** 60],
     ['qdot dot <(cat raw.bin) <(cat raw.bin) --dtype float32', 14],
     ['qdot dot *2J*.npy big.npy', 2 ** 30],
@@ -80,6 +83,17 @@ test('a missed tolerance is printed, and fails only with --strict', async () => 
   const stdout = expect.stringContaining('NOT met');
   expect(await run(line)).toMatchObject({ code: 0, stdout });
   expect(await run(`${line} --strict`)).toMatchObject({ code: 5, stdout });
+});
+
+test("the service's limits do not apply in process", async () => {
+  const limits = 'QDOT_MAX_TEXT_BYTES=10 QDOT_MAX_BODY_BYTES=10';
+  const { stdout } = await run(`seq 1400000 | ${limits} qdot dot - --y x --json`);
+  expect(JSON.parse(stdout).n).toBe(1_400_000);
+});
+
+test('JSON that would overflow the heap is refused', async () => {
+  const line = `echo "{\\"x\\": [$(seq -s, 3000000)]}" | NODE_OPTIONS=--max-old-space-size=32 qdot dot - --y x`;
+  expect(await run(line)).toMatchObject({ code: 3, stderr: expect.stringContaining("Node's heap") });
 });
 
 test('is quiet when its reader has gone', async () => {
