@@ -27,7 +27,7 @@ test.each(['/tools/qdot', '/tools/qdot/'])('sends the key to a route under %s', 
   const { url, requests } = await stub(ok);
   await new QdotClient(url + prefix, { apiKey: 'k1' }).dot([2], [3]);
   const headers = { authorization: 'Bearer k1' };
-  expect(requests).toMatchObject([{ url: '/tools/qdot/v1/dot?dtype=float64', headers }]);
+  expect(requests).toMatchObject([{ url: '/tools/qdot/v1/dot?format=raw&dtype=float64', headers }]);
 });
 
 test('sends the same body again after a 503, and leaves no listener behind', async () => {
