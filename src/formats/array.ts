@@ -12,6 +12,13 @@ export const FORMATS = ['raw', 'text', 'npy', 'npz', 'safetensors'] as const;
 
 export type ArrayName = NonNullable<ErrorPlace['vector']>;
 
+/** What settles a text file that could be read in two ways. */
+export interface TextOptions {
+  decimal?: 'point' | 'comma' | undefined;
+  header?: boolean | undefined;
+  index?: boolean | undefined;
+}
+
 /** One array that a caller wants from its input. */
 export interface Wanted {
   name: ArrayName;
@@ -21,6 +28,7 @@ export interface Wanted {
   dtype: Dtype | undefined;
   /** The option that stated it, where that is not `dtype`. */
   dtypeOption?: string | undefined;
+  text?: TextOptions | undefined;
   /** The format that the caller stated, which stops the guessing. */
   format?: (typeof FORMATS)[number] | undefined;
 }

@@ -11,7 +11,8 @@ export async function decodePair(
   options: PairOptions,
   context: DecodeContext,
 ): Promise<{ x: ShapedArray; y: ShapedArray }> {
-  const { dtype, xDtype, yDtype, format } = options;
+  const { dtype, xDtype, yDtype, format, decimal, header, index } = options;
+  const text = { decimal, header, index };
   if (input.form !== 'parts' && (xDtype || yDtype)) {
     const option = xDtype ? 'xDtype' : 'yDtype';
     throw new QdotError(
@@ -25,8 +26,8 @@ export async function decodePair(
   const [x, y] = await decodeArrays(
     input,
     [
-      { name: 'x', member: options.x, dtype: xDtype ?? dtype, dtypeOption: xDtype && 'xDtype', format },
-      { name: 'y', member: options.y, dtype: yDtype ?? dtype, dtypeOption: yDtype && 'yDtype', format },
+      { name: 'x', member: options.x, dtype: xDtype ?? dtype, dtypeOption: xDtype && 'xDtype', format, text },
+      { name: 'y', member: options.y, dtype: yDtype ?? dtype, dtypeOption: yDtype && 'yDtype', format, text },
     ],
     context,
   );

@@ -6,6 +6,13 @@ import { checkSelection, optionFields } from '../../qdot/options.ts';
 const dtype = (description: string): z.ZodOptional<z.ZodType<(typeof DTYPES)[number]>> =>
   z.enum(DTYPES).optional().describe(description);
 
+/** What settles a text file that could be read in two ways. */
+export const textFields = {
+  decimal: z.enum(['point', 'comma']).optional().describe('The decimal mark of text files, where they leave it in doubt.'),
+  header: z.boolean().optional().describe('Whether text files have a line of column names, where they leave it in doubt.'),
+  index: z.boolean().optional().describe('Whether the first column of text files labels the rows, and is left out.'),
+};
+
 /** How to find x and y in a body, for every route that takes a pair. */
 export const pairFields = {
   dtype: dtype(
@@ -19,6 +26,7 @@ export const pairFields = {
     .describe(
       'How to read every file of the request. Without it the content, file name and media type decide. `text` covers CSV, TSV and JSON files.',
     ),
+  ...textFields,
   x: z
     .string()
     .default('x')

@@ -1,0 +1,110 @@
+import { describe } from '../describe.ts';
+import { isNumber, isWord, parseNumber } from './number.ts';
+import { namesWanted, refusal, SAMPLE_ROWS, type Source } from './source.ts';
+
+export interface Dialect {
+  /** A space stands for any run of blanks. */
+  delimiter: string;
+  /** Whether a comma outside quotes is known to belong to a number. */
+  commaInNumbers: boolean;
+}
+
+interface Line {
+  number: number;
+  /** With a letter in place of each quoted cell. */
+  text: string;
+  isComment: boolean;
+}
+
+/** A spreadsheet's error values, such as #N/A, are cells. */
+export const COMMENT = /#(?!N\/A|NV\b|[A-Z/0]{3,12}[!?])|%(?![,;\t])|!|\/\//y;
+export const SEPARATOR_LINE = /^"?sep=(.)"?[,;\t]*(?:\r\n?|\n)/i;
+const SAMPLE_CHARACTERS = 2 ** 17;
+const LINE_CHARACTERS = 512;
+
+export function detectDialect(source: Source): Dialect {
+  const stated = SEPARATOR_LINE.exec(source.text)?.[1];
+  if (stated) return { delimiter: stated, commaInNumbers: true };
+  const all = sampleLines(source.text);
+  const lines = all.filter(({ isComment }) => !isComment);
+  // Titles come first, so the later lines decide.
+  const later = lines.slice(lines.length >> 1);
+  const isUsual = (test: (text: string) => boolean): boolean =>
+    2 * later.filter(({ text }) => test(text)).length >= later.length;
+  if (isUsual(hasTabs)) return { delimiter: '\t', commaInNumbers: true };
+  const delimiter = [';', '|'].find((mark) => isUsual((text) => text.includes(mark)));
+  if (delimiter && !isUsual((text) => isInCommaCell(text, delimiter))) return { delimiter, commaInNumbers: true };
+  if (isUsual((text) => text.includes(','))) return dialectOfCommas(source, all);
+  return { delimiter: ' ', commaInNumbers: source.options.decimal === 'comma' };
+}
+
+/** A tab beside another delimiter, or before a line with others, only aligns. */
+function hasTabs(line: string): boolean {
+  const text = line.trim();
+  return text.includes('\t') ? !/[,;] *\t|\t *[,;]/.test(text) : line.includes('\t') && !/[ ,;|]/.test(text);
+}
+
+/** As in `1,2,red;green`. */
+function isInCommaCell(text: string, mark: string): boolean {
+  const numbers = (delimiter: string): number => text.split(delimiter).filter((cell) => isNumber(cell.trim())).length;
+  return text.includes(',') && numbers(mark) === 0 && numbers(',') > 0 && /\p{L}/u.test(text);
+}
+
+/** Commas may part the columns, or stand inside the numbers. */
+function dialectOfCommas(source: Source, all: readonly Line[]): Dialect {
+  const columns = { delimiter: ',', commaInNumbers: true };
+  const oneColumn = { delimiter: ';', commaInNumbers: true };
+  const { decimal, header } = source.options;
+  const start = all.findIndex(({ text, isComment }) => !isComment && !isWord(text.trim().split(/[ ,]/)[0] as string) && !/^\s*,/.test(text));
+  if (start < 0 || decimal === 'point') return columns;
+  const lines = all.slice(start).filter(({ isComment }) => !isComment);
+  const texts = lines.map(({ text }) => text.trim());
+  const doubtful = lines.find(({ text }) => /\d,\d/.test(text));
+  if (!doubtful) return columns;
+
+  const isOneNumber = (text: string): boolean => isNumber(text) && text.split(',').length <= 2;
+  const hasDecimalComma = (cell: string): boolean => cell.includes(',') && parseNumber(cell, 'comma') !== undefined;
+  const tokens = texts.flatMap((text) => text.split(/ +/));
+  const above = all[start - 1]?.text.replace(/^#/, '').trim() ?? '';
+  if (texts.every(isOneNumber)) {
+    if (decimal === 'comma' || namesWanted(source, above)) return oneColumn;
+    const hasTwoNames = /^[^,]*,[^,]+$/.test(above) && (!above.includes(', ') || above.split(' ').length === 2);
+    const isByNumber = source.list.some(({ member }) => /^\d+$/.test(member));
+    const isPair = lines.length === 1 && /^-?\d+,(?:0|[1-9]\d?|[1-9]\d{3,})$/.test(texts[0] as string);
+    const hasNames = hasTwoNames || above.split(',').some((name) => namesWanted(source, name.trim()));
+    if (hasNames || isByNumber || isPair || (header && !above)) return columns;
+  } else if (tokens.every(decimal === 'comma' ? isNumber : hasDecimalComma) && tokens.length > texts.length) {
+    return { delimiter: ' ', commaInNumbers: true };
+  } else if (!texts.every((text) => text.includes(', ') && text.split(/, +/).every(isOneNumber))) {
+    return columns;
+  } else {
+    throw refusal(
+      source,
+      doubtful.number,
+      `only some commas in ${describe(doubtful.text)} have a space after them; add decimal=point if all of them part numbers, or else part the numbers with semicolons`,
+    );
+  }
+  throw refusal(source, doubtful.number, commaDoubt(doubtful.text.trim()));
+}
+
+export function commaDoubt(text: string): string {
+  return `the comma in ${describe(text)} may be inside a number or between two; add decimal=comma for decimal commas, or decimal=point for columns, and remove any thousands separators`;
+}
+
+function sampleLines(text: string): Line[] {
+  const lines: Line[] = [];
+  let count = 0;
+  for (const [index, whole] of text.slice(0, SAMPLE_CHARACTERS).split(/\r\n?|\n/).entries()) {
+    if (count === SAMPLE_ROWS) break;
+    const start = whole.slice(0, LINE_CHARACTERS);
+    if (!/[^\s,;]/.test(start)) continue;
+    COMMENT.lastIndex = 0;
+    const isComment = COMMENT.test(start.trimStart());
+    if (!isComment) count++;
+    // A cut or a comment must not leave half a cell.
+    const cells = start.replace(/"[^"]*("|$)/g, 'q');
+    const end = whole === start ? cells.search(/\S\s#\s/) + 1 : cells.lastIndexOf(' ');
+    lines.push({ number: index + 1, text: end > 0 ? cells.slice(0, end) : cells, isComment });
+  }
+  return lines;
+}

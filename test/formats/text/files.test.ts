@@ -1,0 +1,186 @@
+import { describe, expect, test } from 'vitest';
+import { read } from './read.ts';
+
+const PAIR = { names: ['x', 'y'] };
+const MATRIX = { names: ['matrix'] };
+const utf16 = (text) => Buffer.from(text, 'utf16le');
+
+describe('one vector', () => {
+  test.each<any>([
+    ['1.5\n-2\n30\n'],
+    ['1.5, -2, 30'],
+    ['1.5,-2,30,\r\n'],
+    ['1.5|-2|30'],
+    ['1.5\r-2\r30\r'],
+    ['1.5\r\r\n-2\r\r\n30\r\r\n'],
+    ['\ufeffweight\r\n1.5\r\n-2\r\n30\r\n\r\n\x1a'],
+    ['Run 3 results, final\n\nbody weight\n1.5\n-2\n30'],
+    ['Experiment 1\n1.5 -2 30'],
+    ['# made today\n1.5 # first\n% so\n-2\n30'],
+    ['# t x\n0 1.5\n1 -2\n2 30\n'],
+    ['# t,x\n0.5,1.5\n1,-2\n2,30\n'],
+    ['# t, x\n0.5 1.5\n1 -2\n2 30\n'],
+    ['[ 1.5 -2.\n 30. ]'],
+    ['array([ 1.5, -2. , 30. ], dtype=float32)'],
+    ["tensor([ 1.5000, -2.0000, 30.0000], device='cuda:0')"],
+    ['x = [1.5; -2; 30];'],
+    ['(1.5, -2, 30)'],
+    ['c(1.5, -2, 30)'],
+    ['[1]  1.5 -2.0\n[3] 30.0\n'],
+    ['   1.5000000e+00\t  -2.0000000e+00\t   3.0000000e+01\t\n'],
+    ['# Created by Octave\n# name: v\n# type: matrix\n# rows: 1\n# columns: 3\n 1.5 -2 30\n\n\n'],
+    ['"","v"\n"1",1.5\n"2",-2\n"3",30\n'],
+    ['"v"\n"1" 1.5\n"2" -2\n"3" 30\n'],
+    ['"";"v"\n"1";1,5\n"2";-2\n"3";30\n'],
+    [' 0.15D+01 -0.2+001\n 3.Q1\n'],
+    [',0\n0,1.5\n1,-2.0\n2,30.0\n'],
+    [',0\n7,1.5\n3,-2.0\n9,30.0\n'],
+    ['0\n1.5\n-2.0\n30.0\n', { header: true }],
+    ['Unnamed: 0,v\n0,1.5\n1,-2\n2,30\n'],
+    ['id,v\n1,1.5\n2,-2\n3,30\n'],
+    ['date,v\n2024-01-01,1.5\n2024-01-02,-2\n2024-01-03,30\n'],
+    ['a,1.5\nb,-2\nc,30\n'],
+    ['note, X \n"a, ""b""\nc",1.5\n,-2\nNA,30\n'],
+    ['0,1.5\n1,-2\n2,30\n', { index: true }],
+    ['0,1.5\n1,-2\n2,30\n', { x: '2' }],
+    ['a,b,c\n1.5,-2,30'],
+    ['sep=;\r\nx;z\r\n1,5;1\r\n;\r\n-2;1\r\n30;1'],
+    ['Report 2024,,\n,,\nx,z,\n1.5,,\n-2,n/a,\n30,1,\n'],
+    [',\n,1.5\n,-2\n,30'],
+    ['x\n1,5\n-2\n30'],
+    ['1,5\n-2,0\n30,0', { decimal: 'comma' }],
+    ['1,5 -2,0 30,0'],
+    ['"1,5"\n"-2"\n"30"'],
+    ['1.5\u00a0\u22122\u00a030'],
+    ['150%\n($2.00)\n30 €'],
+    [utf16('\ufeff1.5\t-2\t30')],
+    [utf16('1.5\t-2\t30')],
+    [utf16('1.5\t-2\t30').swap16()],
+    [Buffer.from('n;Gr\xf6\xdfe \x80\n5;1,5\x80\n5;-2\n5;30', 'latin1'), { x: 'größe €' }],
+    ['[1.5,-2,30]'],
+    ['{"X": [1.5,-2,30], "note": "a"}'],
+    ['{"0":1.5,"1":-2,"2":30}'],
+    ['{"v":{"0":1.5,"1":-2,"2":30}}'],
+    ['{"name":null,"index":[0,1,2],"data":[1.5,-2,30]}'],
+  ])('%j', async (content, options = {}) => {
+    const [{ values }] = await read(content, options);
+    expect(values).toEqual([1.5, -2, 30]);
+  });
+
+  test.each<any>([
+    ['"1,234.5","2,000"', [1234.5, 2000]],
+    ['1.234,5;2.000', [1234.5, 2000]],
+    ['1\u202f234,5\n2\u202f000', [1234.5, 2000], { decimal: 'comma' }],
+    ["1'234.5;2'000", [1234.5, 2000]],
+    ['1.234\n2.000', [1.234, 2]],
+    ['1.234;2.000', [1234, 2000], { decimal: 'comma' }],
+    ['0\n1\n2', [0, 1, 2]],
+    ['0\n1.0\n2.0', [0, 1, 2], { header: false }],
+    ['1,2', [1, 2]],
+    ['1.1% 1.0-310 1e-400 9007199254740993', [0.011, 1e-310, 0, 2 ** 53]],
+  ])('%j', async (content, values, options = {}) => {
+    expect((await read(content, options))[0].values).toEqual(values);
+  });
+});
+
+test.each<any>([
+  ['x,y\n1,4\n2,5\n3,6'],
+  ['Y\tX\n4\t1\n\n5\t2\n6\t3'],
+  [',x,y\n0,1,4\n1,2,5\n2,3,6'],
+  ['   x  y\n0  1  4\n1  2  5\n2  3  6'],
+  ['"x" "y"\n"1" 1 4\n"2" 2 5\n"3" 3 6'],
+  ['# x y\n1 4\n2 5\n3 6'],
+  ['x,1,2,3\ny,4,5,6'],
+  ['1 4\n2 5\n3 6', { index: false }],
+  ['4,1\n5,2\n6,3', { x: '2', y: '1' }],
+  [',0,1\n0,1,4\n1,2,5\n2,3,6', { x: '0', y: '1' }],
+  ['# name: y\n# type: matrix\n 4 5 6\n\n# name: x\n# type: matrix\n 1\n 2\n 3\n'],
+  ['{"x":{"0":1,"1":2,"2":3},"y":{"0":4,"1":5,"2":6}}'],
+  ['{"0":{"x":1,"y":4},"1":{"x":2,"y":5},"2":{"x":3,"y":6}}'],
+  ['[{"x":1,"y":4},{"x":2,"y":5},{"y":6,"x":3}]'],
+  ['{"x":1,"y":4}\n{"x":2,"y":5}\n{"x":3,"y":6}\n'],
+  ['{"columns":["x","y"],"index":[0,1,2],"data":[[1,4],[2,5],[3,6]]}'],
+  ['{"schema":{"primaryKey":["index"]},"data":[{"index":0,"x":1,"y":4},{"index":1,"x":2,"y":5},{"index":2,"x":3,"y":6}]}'],
+])('two vectors from %j', async (content, options = {}) => {
+  const arrays = await read(content, { ...PAIR, ...options });
+  expect(arrays.map(({ values }) => values)).toEqual([[1, 2, 3], [4, 5, 6]]);
+});
+
+test.each<any>([
+  ['1,2,3\n4,5,6'],
+  ['[[1. 2. 3.]\n [4. 5. 6.]]'],
+  ['[1 2 3; 4 5 6]'],
+  [',0,1,2\n0,1,2,3\n1,4,5,6'],
+  ['0,1,2\n1,2,3\n4,5,6', { header: true }],
+  ['"","V1","V2","V3"\n"1",1,2,3\n"2",4,5,6'],
+  ['a,b,c\n1,2,3\n4,5,6', MATRIX],
+  ['a,b,c\n1,2,3\n4,5,6', { header: false }],
+  ['name,a,b,c\nfirst,1,2,3\nsecond,4,5,6', MATRIX],
+  ['{"columns":[0,1,2],"data":[[1,2,3],[4,5,6]]}'],
+])('a grid from %j', async (content, options = {}) => {
+  expect(await read(content, options)).toEqual([{ shape: [2, 3], values: [1, 2, 3, 4, 5, 6] }]);
+});
+
+test.each<any>([
+  ['', /received none/],
+  ['1,5\n2,5\n', /line 1 .*decimal=comma/],
+  ['weight\n1,5\n2,5\n', /line 2 .*decimal=comma/],
+  ['1,234', /comma/],
+  ['1,234.5\n2,345.5', /thousands/],
+  ['1\n2\n3\n4\n5,5\n6', /comma/],
+  ['1,5, 2,5', /only some commas/],
+  ['"1,234"\n"5"', /1234 with a decimal point and 1.234 with/],
+  ['1.234;2.345', /decimal=point/],
+  ['1,5;2.5', /"2.5"; the decimal mark is a comma/],
+  ['1\nabc\n3', /line 2 .*x\[1\], received "abc"/],
+  ['x\nabc\n2\n3', /line 2 .*"abc"/],
+  ['1.O\n2\n3', /line 1 .*header=true/],
+  ['l.5\n2\n3', /"l.5"/],
+  ['NA\n2\n3', /missing/],
+  ['1\n#N/A\n3', /#N\/A/],
+  ['1\n2kg\n3', /"2kg"/],
+  ['1\n0x10\n3', /"0x10"/],
+  ['1\n\n3\n4', /line 2 .*blank line/],
+  ['v\n1\n""\n3', /line 3 .*empty cell/],
+  ['1,,3', /empty cell/],
+  ['x,y\n1,4\n2\n3,6', /line 3 .*y\[1\]/, PAIR],
+  ['x,y\n1,4\n2,5,5\n3,6', /line 3 .*expected 2 cells/, PAIR],
+  ['x,y\n1,5,4,5\n2,5,5,5', /as in the header/, PAIR],
+  ['x,y\n1,a\n2,5\n3,6', /line 2 .*"a"/, PAIR],
+  ['1 2 3\n4 5', /line 2 .*expected 3 cells/],
+  ['1 2\n3 4 5\n6 7 8', /line 1 /],
+  ['0\n1.5\n2.0', /header=true or header=false/],
+  ['0,1\n1.5,2.5', /header=true or header=false/],
+  ['0,1.5\n1,2.5\n2,3.5', /index=true/],
+  ['a,b\n1,2\n3,4', /"a", "b"; pick one with the option x/],
+  ['x,x\n1,2\n3,4', /once/],
+  ['1.5 2\n3 4', /by its number/, PAIR],
+  ['1\n2', /y=x/, PAIR],
+  ['k,v\na,1\nb,2\nTotal,3', /line 4 .*summary/],
+  ['1\n"2\n3', /line 2 .*closing quote/],
+  [' 3*1.0 2.0', /repeat count/],
+  [' *****\n 2.0', /asterisks/],
+  ['(1+2j)\n(3+4j)', /complex/],
+  ['[1 2 ... 9]', /ellipsis/],
+  ['[1,5 2,5]', /commas between all/],
+  ['[[1,2],[3]]', /a row of 2/],
+  ['[1,[2]]', /inside 1 brackets/],
+  ['[1,2', /closing bracket/],
+  ['[1,2]\n[3,4]', /after it/],
+  ['[1,null]', /x\[1\]/],
+  ['# name: r\n# type: range\n1 5 1', /"range"/],
+  ['%%MatrixMarket matrix array real general\n2 1\n1\n2', /Matrix Market/],
+  ['{"x":{"a":1,"b":2},"y":{"b":1,"a":2}}', /same labels/, PAIR],
+  ['{"1":1.5,"0":2.5}', /rising order/],
+  ['[{"x":1},{"z":2}]', /every record/],
+  ['1\n2', /dtype is float32/, { dtype: 'float32' }],
+])('refuses %j', async (content, message, options = {}) => {
+  await expect(read(content, options)).rejects.toThrow(message);
+});
+
+test.each(['nan', '-Inf', 'Infinity', '1e999', '-1.#IND00'])('%s is not finite', async (cell) => {
+  await expect(read(`1\n${cell}\n3`)).rejects.toMatchObject({
+    code: 'non_finite_input',
+    place: { vector: 'x', index: 1 },
+  });
+});
