@@ -44,6 +44,7 @@ export function readDotFlags(flags: Record<string, unknown>): GivenOptions {
 
 function usageOf(name: string, field: Field): string {
   const flag = flagOf(name);
+  if (field.type === 'boolean' && field.default === undefined) return `${flag} <true|false>`;
   if (field.type === 'boolean') return field.default ? flag.replace('--', '--no-') : flag;
   return `${flag} <${field.type === 'number' || field.type === 'integer' ? 'number' : 'name'}>`;
 }

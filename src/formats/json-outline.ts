@@ -13,6 +13,7 @@ export const MAX_JSON_STRING_BYTES = 2 ** 20;
 /** A slot with room to grow and a boxed number; an array's two headers and a place in a list of rows. */
 const HEAP_BYTES_PER_VALUE = 32;
 const HEAP_BYTES_PER_CONTAINER = 64;
+const HEAP_BYTES_PER_KEY = 128;
 
 const QUOTE = 0x22;
 const COMMA = 0x2c;
@@ -42,12 +43,14 @@ export class JsonOutline {
   /** What the values seen so far will take, beside their text. */
   heapBytes: number = 0;
   readonly #bytes: Uint8Array;
+  readonly #maxKeys: number;
   readonly #open: (OpenObject | undefined)[] = [];
   #at: number = 0;
   #keys: number = 0;
   #containers: number = 0;
 
-  constructor(bytes: Uint8Array) {
+  constructor(bytes: Uint8Array, maxKeys: number = MAX_JSON_KEYS) {
+    this.#maxKeys = maxKeys;
     this.#bytes = bytes;
   }
 
@@ -109,7 +112,9 @@ export class JsonOutline {
   }
 
   #addKey(quoted: Uint8Array): void {
-    if (++this.#keys > MAX_JSON_KEYS) throw malformed(`at most ${MAX_JSON_KEYS} JSON keys`, 'more');
+    if (++this.#keys > this.#maxKeys)
+      throw malformed(`at most ${this.#maxKeys} JSON keys`, 'more; send the numbers in arrays');
+    this.heapBytes += HEAP_BYTES_PER_KEY;
     const length = quoted.length - 2;
     if (length > MAX_JSON_KEY_BYTES)
       throw malformed(`a JSON key of at most ${MAX_JSON_KEY_BYTES} bytes`, `${length}`);
@@ -118,9 +123,20 @@ export class JsonOutline {
     if (!object || key === undefined) return;
     // JSON.parse would keep the last one silently.
     if (object.keys.has(key)) throw malformed(`the JSON key ${describe(key)} once`, 'it again');
+    // It would also sort them, and with them the elements of a pandas column.
+    if (isArrayIndex(key) && isArrayIndex(object.key) && Number(key) < Number(object.key)) {
+      throw malformed(
+        'numbered JSON keys in rising order',
+        `${key} after ${object.key}; send the numbers in arrays`,
+      );
+    }
     object.keys.add(key);
     object.key = key;
   }
+}
+
+function isArrayIndex(key: string): boolean {
+  return /^\d{1,10}$/.test(key);
 }
 
 function keyOf(quoted: Uint8Array): string | undefined {

@@ -17,10 +17,11 @@ export async function parseJsonObject(
   text: Uint8Array,
   context: DecodeContext,
   pieceBytes: number = PIECE_BYTES,
+  maxKeys?: number,
 ): Promise<Map<string, unknown>> {
   const hasByteOrderMark = text[0] === 0xef && text[1] === 0xbb && text[2] === 0xbf;
   const bytes = hasByteOrderMark ? text.subarray(3) : text;
-  const outline = new JsonOutline(bytes);
+  const outline = new JsonOutline(bytes, maxKeys);
   while (outline.advance(pieceBytes)) await context.pause();
   await context.charge(bytes.length + outline.heapBytes);
 

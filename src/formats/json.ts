@@ -8,10 +8,11 @@ const ITEMS_BETWEEN_PAUSES = 2 ** 15;
 
 /** Reads an array of numbers, or a rectangular nest of them. */
 export async function readJsonArray(
-  value: unknown,
+  given: unknown,
   name: ArrayName,
   context: DecodeContext,
 ): Promise<ShapedArray> {
+  const value = isNumbered(given) ? Object.values(given) : given;
   if (!isJsonArray(value)) throw refusal(name, [], 'an array of numbers', value);
   const shape = shapeOfFirstItems(value);
   // The first items may claim a vast shape, so nothing is allocated until all rows are seen to have it.
@@ -39,6 +40,12 @@ export async function readJsonArray(
     elements[index] = item as number;
   });
   return { bytes, dtype: 'float64', shape };
+}
+
+/** An object with the keys 0, 1, 2…, as pandas writes a column and JSON.stringify a typed array. */
+function isNumbered(value: unknown): value is object {
+  if (typeof value !== 'object' || value === null || isJsonArray(value)) return false;
+  return '0' in value && Object.keys(value).every((key, at) => key === String(at));
 }
 
 async function eachItem(

@@ -33,9 +33,11 @@ export function detectDialect(source: Source): Dialect {
     2 * later.filter(({ text }) => test(text)).length >= later.length;
   if (isUsual(hasTabs)) return { delimiter: '\t', commaInNumbers: true };
   const delimiter = [';', '|'].find((mark) => isUsual((text) => text.includes(mark)));
-  if (delimiter && !isUsual((text) => isInCommaCell(text, delimiter))) return { delimiter, commaInNumbers: true };
+  if (delimiter && !isUsual((text) => isInCommaCell(text, delimiter)))
+    return { delimiter, commaInNumbers: true };
   if (isUsual((text) => text.includes(','))) return dialectOfCommas(source, all);
-  return { delimiter: ' ', commaInNumbers: source.options.decimal === 'comma' };
+  const isOneColumn = lines.some(({ text }) => namesWanted(source, text.trim()));
+  return { delimiter: ' ', commaInNumbers: isOneColumn || source.options.decimal === 'comma' };
 }
 
 /** A tab beside another delimiter, or before a line with others, only aligns. */
@@ -46,7 +48,8 @@ function hasTabs(line: string): boolean {
 
 /** As in `1,2,red;green`. */
 function isInCommaCell(text: string, mark: string): boolean {
-  const numbers = (delimiter: string): number => text.split(delimiter).filter((cell) => isNumber(cell.trim())).length;
+  const numbers = (delimiter: string): number =>
+    text.split(delimiter).filter((cell) => isNumber(cell.trim())).length;
   return text.includes(',') && numbers(mark) === 0 && numbers(',') > 0 && /\p{L}/u.test(text);
 }
 
@@ -55,7 +58,10 @@ function dialectOfCommas(source: Source, all: readonly Line[]): Dialect {
   const columns = { delimiter: ',', commaInNumbers: true };
   const oneColumn = { delimiter: ';', commaInNumbers: true };
   const { decimal, header } = source.options;
-  const start = all.findIndex(({ text, isComment }) => !isComment && !isWord(text.trim().split(/[ ,]/)[0] as string) && !/^\s*,/.test(text));
+  const start = all.findIndex(
+    ({ text, isComment }) =>
+      !isComment && !isWord(text.trim().split(/[ ,]/)[0] as string) && !/^\s*,/.test(text),
+  );
   if (start < 0 || decimal === 'point') return columns;
   const lines = all.slice(start).filter(({ isComment }) => !isComment);
   const texts = lines.map(({ text }) => text.trim());
@@ -63,17 +69,20 @@ function dialectOfCommas(source: Source, all: readonly Line[]): Dialect {
   if (!doubtful) return columns;
 
   const isOneNumber = (text: string): boolean => isNumber(text) && text.split(',').length <= 2;
-  const hasDecimalComma = (cell: string): boolean => cell.includes(',') && parseNumber(cell, 'comma') !== undefined;
   const tokens = texts.flatMap((text) => text.split(/ +/));
   const above = all[start - 1]?.text.replace(/^#/, '').trim() ?? '';
   if (texts.every(isOneNumber)) {
     if (decimal === 'comma' || namesWanted(source, above)) return oneColumn;
-    const hasTwoNames = /^[^,]*,[^,]+$/.test(above) && (!above.includes(', ') || above.split(' ').length === 2);
+    const hasTwoNames =
+      /^[^,]*,[^,]+$/.test(above) && (!above.includes(', ') || above.split(' ').length === 2);
     const isByNumber = source.list.some(({ member }) => /^\d+$/.test(member));
     const isPair = lines.length === 1 && /^-?\d+,(?:0|[1-9]\d?|[1-9]\d{3,})$/.test(texts[0] as string);
     const hasNames = hasTwoNames || above.split(',').some((name) => namesWanted(source, name.trim()));
     if (hasNames || isByNumber || isPair || (header && !above)) return columns;
-  } else if (tokens.every(decimal === 'comma' ? isNumber : hasDecimalComma) && tokens.length > texts.length) {
+  } else if (
+    tokens.length > texts.length &&
+    tokens.every((cell) => parseNumber(cell, 'comma') !== undefined)
+  ) {
     return { delimiter: ' ', commaInNumbers: true };
   } else if (!texts.every((text) => text.includes(', ') && text.split(/, +/).every(isOneNumber))) {
     return columns;
@@ -94,7 +103,10 @@ export function commaDoubt(text: string): string {
 function sampleLines(text: string): Line[] {
   const lines: Line[] = [];
   let count = 0;
-  for (const [index, whole] of text.slice(0, SAMPLE_CHARACTERS).split(/\r\n?|\n/).entries()) {
+  for (const [index, whole] of text
+    .slice(0, SAMPLE_CHARACTERS)
+    .split(/\r\n?|\n/)
+    .entries()) {
     if (count === SAMPLE_ROWS) break;
     const start = whole.slice(0, LINE_CHARACTERS);
     if (!/[^\s,;]/.test(start)) continue;

@@ -16,7 +16,11 @@ export interface Block {
 }
 
 /** The first cell that reads with only one mark settles it for the file. 1,234 reads with both. */
-export async function detectMark(source: Source, blocks: readonly Block[], delimiter: string): Promise<DecimalMark> {
+export async function detectMark(
+  source: Source,
+  blocks: readonly Block[],
+  delimiter: string,
+): Promise<DecimalMark> {
   if (source.options.decimal) return source.options.decimal;
   // Semicolons are the habit of places where a point parts thousands.
   const doubtfulMarks = delimiter === ';' ? /[.,]/ : /,/;
@@ -28,7 +32,8 @@ export async function detectMark(source: Source, blocks: readonly Block[], delim
       const cell = block.cells.cell(rowOf(block, index), columnOf(block, index));
       if (!cell.includes('.') && !cell.includes(',')) continue;
       const [withPoint, withComma] = [parseNumber(cell, 'point'), parseNumber(cell, 'comma')];
-      if ((withPoint === undefined) !== (withComma === undefined)) return withPoint === undefined ? 'comma' : 'point';
+      if ((withPoint === undefined) !== (withComma === undefined))
+        return withPoint === undefined ? 'comma' : 'point';
       if (doubt || withPoint === undefined || !doubtfulMarks.test(cell)) continue;
       const fault = `${describe(cell)} is ${withPoint} with a decimal point and ${withComma} with a decimal comma; add decimal=point or decimal=comma`;
       doubt = refusal(source, block.cells.line(rowOf(block, index)), fault);
@@ -38,7 +43,12 @@ export async function detectMark(source: Source, blocks: readonly Block[], delim
   return 'point';
 }
 
-export async function readElements(source: Source, block: Block, mark: DecimalMark, wanted: Wanted): Promise<ShapedArray> {
+export async function readElements(
+  source: Source,
+  block: Block,
+  mark: DecimalMark,
+  wanted: Wanted,
+): Promise<ShapedArray> {
   const { cells, shape, commaInNumbers } = block;
   const length = lengthOf(block);
   const bytes = await source.context.allocate(Float64Array.BYTES_PER_ELEMENT * length);
@@ -70,7 +80,8 @@ function badElement(source: Source, block: Block, mark: DecimalMark, { name }: W
   }
   let advice = adviceFor(cell);
   if (isNumber(cell)) advice = `; the decimal mark is a ${mark}, so write every number with that`;
-  else if (row === 0 && !advice && !source.options.header) advice = '; add header=true if this line is a header';
+  else if (row === 0 && !advice && !source.options.header)
+    advice = '; add header=true if this line is a header';
   const fault = `expected a number for ${name}[${index}], received ${cell ? describe(cell) : 'an empty cell'}${advice}`;
   return refusal(source, line, fault, 'invalid_input', place);
 }

@@ -19,14 +19,20 @@ const SAMPLE_COLUMNS = 32;
 
 export async function readHead(source: Source, split: Split, delimiter: string): Promise<Head> {
   const { cells, comments } = split;
-  const rows = Array.from({ length: Math.min(cells.rows, SAMPLE_ROWS) }, (_, row) => cells.row(row, SAMPLE_COLUMNS));
+  const rows = Array.from({ length: Math.min(cells.rows, SAMPLE_ROWS) }, (_, row) =>
+    cells.row(row, SAMPLE_COLUMNS),
+  );
   const model = modelRow(cells, rows);
   if (model < 0) throw noNumbers(source, cells);
   const width = cells.width(model);
   const { header } = source.options;
   let firstRow = firstDataRow(source, cells, rows, model);
   const isAboveWhole = firstRow > 0 && cells.width(firstRow - 1) >= width;
-  if (header ? !isAboveWhole : header === undefined && hasNumericHeader(source, cells, rows, firstRow, delimiter)) {
+  if (
+    header
+      ? !isAboveWhole
+      : header === undefined && hasNumericHeader(source, cells, rows, firstRow, delimiter)
+  ) {
     if (firstRow === 0 || !header || cells.width(firstRow - 1) < width - 1 || width === 2) firstRow++;
   }
   if (firstRow === cells.rows) throw noNumbers(source, cells);
@@ -35,13 +41,20 @@ export async function readHead(source: Source, split: Split, delimiter: string):
   const comment = comments.get(firstRow)?.replace(/^[#%!/]+/, '');
   const candidates = firstRow > 0 ? [cells.row(firstRow - 1, MAX_NAMES + 1)] : [];
   for (const mark of comment ? new Set([delimiter, ',', ' ']) : []) {
-    const { cells: words } = await splitText({ ...source, text: (comment as string).replaceAll('"', '') }, mark);
+    const { cells: words } = await splitText(
+      { ...source, text: (comment as string).replaceAll('"', '') },
+      mark,
+    );
     const names = words.rows > 0 ? words.row(0, MAX_NAMES + 1) : [];
     if (names.length === width) candidates.push(names);
   }
   for (const names of candidates) {
     if (names.length > MAX_NAMES) {
-      throw refusal(source, undefined, `expected at most ${MAX_NAMES} column names, received more; leave out the header`);
+      throw refusal(
+        source,
+        undefined,
+        `expected at most ${MAX_NAMES} column names, received more; leave out the header`,
+      );
     }
     if (width === 1 && delimiter === ' ') return { firstRow, width, names: [names.join(' ')] };
     const isWanted = names.some((name) => namesWanted(source, name));
@@ -50,7 +63,8 @@ export async function readHead(source: Source, split: Split, delimiter: string):
     }
     // R gives no name to the column of row names.
     const corner = cells.raw(firstRow, 0);
-    const hasRowNames = isQuoted(corner) || isWord(corner) || (delimiter === ' ' && isWanted && /^[01]$/.test(corner));
+    const hasRowNames =
+      isQuoted(corner) || isWord(corner) || (delimiter === ' ' && isWanted && /^[01]$/.test(corner));
     if (names.length === width - 1 && hasRowNames) return { firstRow, width, names: ['', ...names] };
     if (isWanted) {
       const fault = `expected ${names.length} cells, as in the header, received ${width}; name each column, and quote any cell that holds the delimiter`;
@@ -62,7 +76,9 @@ export async function readHead(source: Source, split: Split, delimiter: string):
 
 /** The first row of the commonest form among those that hold a number. */
 function modelRow(cells: Cells, rows: readonly string[][]): number {
-  const forms = rows.map((row, at) => `${cells.width(at)}:${row.map((cell) => (isNumber(cell) ? 'n' : 'w')).join('')}`);
+  const forms = rows.map(
+    (row, at) => `${cells.width(at)}:${row.map((cell) => (isNumber(cell) ? 'n' : 'w')).join('')}`,
+  );
   const score = (form: string, at: number): number => {
     if (!form.includes('n')) return 0;
     const isFull = !form.includes('w');
@@ -80,7 +96,10 @@ function firstDataRow(source: Source, cells: Cells, rows: readonly string[][], m
   const isNames = (row: readonly string[]): boolean =>
     row.some(isWord) && !row.some((cell, column) => numeric[column] && cell !== '' && !isWord(cell));
   const named = above.findLastIndex(
-    (row, at) => row.some((cell) => namesWanted(source, cell)) && cells.width(at) >= cells.width(model) - 1 && !isNamedRow(row, rows[model] as string[]),
+    (row, at) =>
+      row.some((cell) => namesWanted(source, cell)) &&
+      cells.width(at) >= cells.width(model) - 1 &&
+      !isNamedRow(row, rows[model] as string[]),
   );
   const isNumbers = (row: readonly string[]): boolean => row.length > 1 && row.every(isNumber);
   const firstNumbers = above.findIndex(isNumbers);
@@ -100,7 +119,13 @@ function isNamedRow(row: readonly string[], model: readonly string[]): boolean {
 }
 
 /** pandas calls its columns 0, 1, 2 unless told otherwise. */
-function hasNumericHeader(source: Source, cells: Cells, rows: readonly string[][], at: number, delimiter: string): boolean {
+function hasNumericHeader(
+  source: Source,
+  cells: Cells,
+  rows: readonly string[][],
+  at: number,
+  delimiter: string,
+): boolean {
   const [first = [], ...rest] = rows.slice(at);
   const [second] = rest;
   const counts = (row: readonly string[]): boolean => row.every((cell, column) => cell === String(column));
@@ -110,7 +135,8 @@ function hasNumericHeader(source: Source, cells: Cells, rows: readonly string[][
   const isYears = isWord(first[0] as string) && first.slice(1).every((cell) => /^(?:19|20)\d\d$/.test(cell));
   const isCounting = isWord(first[0] as string) && first.length > 2 ? counts(first.slice(1)) : counts(first);
   // A writer of 2.0 would have written 0.0.
-  const isUnlikeRest = rest.every(([cell = '']) => /[.e]/.test(cell)) && rest.some(([cell]) => cell?.endsWith('.0'));
+  const isUnlikeRest =
+    rest.every(([cell = '']) => /[.e]/.test(cell)) && rest.some(([cell]) => cell?.endsWith('.0'));
   const mayBeHeader =
     first.length === 1
       ? isCounting && isUnlikeRest

@@ -35,11 +35,21 @@ export async function readText(
 async function readArrays(source: Source): Promise<ShapedArray[]> {
   const { text, list } = source;
   if (text.includes('\0')) {
-    throw refusal(source, undefined, 'expected UTF-8, UTF-16 or Windows-1252, received zero bytes', 'unsupported_format');
+    throw refusal(
+      source,
+      undefined,
+      'expected UTF-8, UTF-16 or Windows-1252, received zero bytes',
+      'unsupported_format',
+    );
   }
   // Its line of sizes would pass for numbers.
   if (text.startsWith('%%MatrixMarket')) {
-    throw refusal(source, 1, 'expected a table, received Matrix Market; save it as .npy', 'unsupported_format');
+    throw refusal(
+      source,
+      1,
+      'expected a table, received Matrix Market; save it as .npy',
+      'unsupported_format',
+    );
   }
   if (isJsonWithNames(text)) return readJsonFile(source);
   if (isPrinted(text)) return fromPrinted(source);

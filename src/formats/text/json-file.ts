@@ -16,6 +16,9 @@ interface Frame {
   grid?(): unknown;
 }
 
+/** Most orients of pandas spend a key on each number. */
+const MAX_KEYS = 2 ** 16;
+
 export function isJsonWithNames(text: string): boolean {
   return /^\s*(?:\[\s*)?\{/.test(text);
 }
@@ -25,10 +28,11 @@ export async function readJsonFile(source: Source): Promise<ShapedArray[]> {
   // The outer array also makes records of JSON Lines.
   await context.charge(4 * text.length);
   const wrapped = Buffer.from(`{"":[${text.replace(/\}[ \r]*\n(?=\s*\{)/g, '},')}]}`);
-  const values = (await parseJsonObject(wrapped, context)).get('') as JsonArray;
+  const values = (await parseJsonObject(wrapped, context, undefined, MAX_KEYS)).get('') as JsonArray;
   const frame = frameOf(source, values.length === 1 ? firstOf(values) : values);
   const arrays: ShapedArray[] = [];
-  for (const wanted of list) arrays.push(await readJsonArray(pick(source, frame, wanted), wanted.name, context));
+  for (const wanted of list)
+    arrays.push(await readJsonArray(pick(source, frame, wanted), wanted.name, context));
   return arrays;
 }
 
@@ -36,7 +40,9 @@ function pick(source: Source, { names, column, grid }: Frame, wanted: Wanted): u
   const { list } = source;
   const at = findName(source, names, wanted.member);
   if (at >= 0) return column(at);
-  const lender = list.find((other) => other !== wanted && other.name === wanted.member && other.member !== wanted.name);
+  const lender = list.find(
+    (other) => other !== wanted && other.name === wanted.member && other.member !== wanted.name,
+  );
   if (lender) return pick(source, { names, column, grid }, lender);
   if (!isPicked(wanted, list) && list.every((other) => other === wanted || other.member === wanted.name)) {
     if (names.length === 1) return column(0);
@@ -58,7 +64,11 @@ function frameOf(source: Source, document: unknown): Frame {
       if (Array.isArray(row) && row.length === columns.length) return row[at];
       throw refusal(source, undefined, `expected rows of ${columns.length}, received ${describe(row)}`);
     };
-    return { names: columns.map(String), column: (at) => map(data, (row) => cellOf(row, at)), grid: () => data };
+    return {
+      names: columns.map(String),
+      column: (at) => map(data, (row) => cellOf(row, at)),
+      grid: () => data,
+    };
   }
   if (isJsonArray(data) && (isJsonArray(index) || 'name' in object)) {
     return { names: [String(object.name ?? 'data')], column: () => data };
@@ -75,10 +85,16 @@ function frameOf(source: Source, document: unknown): Frame {
   const labels = Object.keys(values[0] ?? {});
   if (isNumbered(names) && !isNumbered(labels)) return recordsFrame(source, values, []);
   if (values.some((value) => Object.keys(value).join() !== labels.join())) {
-    throw refusal(source, undefined, 'expected the same labels in the same order in every column, received others');
+    throw refusal(
+      source,
+      undefined,
+      'expected the same labels in the same order in every column, received others',
+    );
   }
   // With numbers on both axes, the orients "columns" and "index" look alike, so no grid is offered.
-  const grid = isNumbered(names) ? undefined : () => labels.map((label) => values.map((value) => value[label]));
+  const grid = isNumbered(names)
+    ? undefined
+    : () => labels.map((label) => values.map((value) => value[label]));
   return { names, column: (at) => Object.values(values[at] as JsonObject), grid };
 }
 
@@ -91,7 +107,11 @@ function recordsFrame(source: Source, records: JsonArray, indexes: readonly unkn
   const names = [...keys];
   const cellOf = (record: unknown, name: string): unknown => {
     if (Object.hasOwn(record as JsonObject, name)) return (record as JsonObject)[name];
-    throw refusal(source, undefined, `expected the key ${describe(name)} in every record, received one without it`);
+    throw refusal(
+      source,
+      undefined,
+      `expected the key ${describe(name)} in every record, received one without it`,
+    );
   };
   return {
     names,

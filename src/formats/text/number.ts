@@ -55,8 +55,11 @@ export function isWord(cell: string): boolean {
 /** What to do about a cell that is no number, where its form shows the cause. */
 export function adviceFor(cell: string): string {
   if (isMissing(cell)) return '; fill in the missing value, or remove its row';
-  if (/^\*+$/.test(cell)) return '; Fortran writes asterisks where a number does not fit, so widen the format';
-  if (/^\d+\*/.test(cell)) return '; write each value in place of a repeat count, as the format (ES25.17E3) does';
-  if (/^[^()]*\d[ij]\)?$/.test(cell.slice(-40).replace('(', ''))) return '; complex numbers are not supported';
+  if (/^\*+$/.test(cell))
+    return '; Fortran writes asterisks where a number does not fit, so widen the format';
+  if (/^\d+\*/.test(cell))
+    return '; write each value in place of a repeat count, as the format (ES25.17E3) does';
+  if (/^[^()]*\d[ij]\)?$/.test(cell.slice(-40).replace('(', '')))
+    return '; complex numbers are not supported';
   return '';
 }

@@ -22,7 +22,8 @@ export function octaveVariable(source: Source, wanted: Wanted): { text: string; 
     }
   }
   const names = variables.map(([, name]) => name as string);
-  const isOnly = names.length === 1 && !isPicked(wanted, list) && list.every(({ member }) => member === wanted.member);
+  const isOnly =
+    names.length === 1 && !isPicked(wanted, list) && list.every(({ member }) => member === wanted.member);
   const at = isOnly ? 0 : findName(source, names, wanted.member);
   const variable = variables[at];
   if (!variable) {
@@ -30,7 +31,8 @@ export function octaveVariable(source: Source, wanted: Wanted): { text: string; 
     throw refusal(source, undefined, fault);
   }
   let line = 1;
-  for (let end = text.indexOf('\n'); end >= 0 && end < variable.index; end = text.indexOf('\n', end + 1)) line++;
+  for (let end = text.indexOf('\n'); end >= 0 && end < variable.index; end = text.indexOf('\n', end + 1))
+    line++;
   const [, , type = '', axes] = variable;
   if (axes || !PLAIN_TYPE.test(type)) {
     const fault = `expected a full real matrix of two axes, received the type ${describe(type)}; write it with save -ascii -double`;

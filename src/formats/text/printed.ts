@@ -39,7 +39,8 @@ export async function readPrinted(source: Source): Promise<Block> {
     }
   }
   const rest = text.slice(at).trim();
-  if (!CLOSING.test(rest)) throw refusal(source, line, `expected one array, received ${describe(rest)} after it`);
+  if (!CLOSING.test(rest))
+    throw refusal(source, line, `expected one array, received ${describe(rest)} after it`);
   return { cells, firstRow: 0, firstColumn: 0, columns: 1, shape: nest.shape, commaInNumbers: true };
 }
 
@@ -64,14 +65,17 @@ class Nest {
   take(token: string): boolean {
     if (token === '') throw this.#refuse('expected a closing bracket, received the end of the text');
     if (token === '...' || token === '…') {
-      throw this.#refuse('the ellipsis stands for numbers that were not printed; save the array with numpy.save or numpy.savetxt');
+      throw this.#refuse(
+        'the ellipsis stands for numbers that were not printed; save the array with numpy.save or numpy.savetxt',
+      );
     }
     if (token === ']' || token === ')') this.#close();
     else if (token === ',' || token === ';') this.#separate(token);
     else {
       this.#count(token);
       if (token !== '[' && token !== '(') return this.#element(token);
-      if (this.#counts.push(0) > MAX_AXES) throw this.#refuse(`expected at most ${MAX_AXES} axes, received more`);
+      if (this.#counts.push(0) > MAX_AXES)
+        throw this.#refuse(`expected at most ${MAX_AXES} axes, received more`);
       this.#previous = 'open';
     }
     return false;
@@ -82,7 +86,9 @@ class Nest {
       const isComma = this.#previous === 'comma';
       this.#usesCommas ??= isComma;
       if (this.#usesCommas !== isComma) {
-        throw this.#refuse(`expected commas between all numbers or between none, received both before ${describe(token)}`);
+        throw this.#refuse(
+          `expected commas between all numbers or between none, received both before ${describe(token)}`,
+        );
       }
     }
     if (this.#counts.length > 0) this.#counts.push((this.#counts.pop() as number) + 1);
@@ -91,7 +97,9 @@ class Nest {
   #element(token: string): true {
     this.#axes ||= this.#counts.length;
     if (this.#axes !== this.#counts.length) {
-      throw this.#refuse(`expected every number inside ${this.#axes} brackets, received ${describe(token)} inside ${this.#counts.length}`);
+      throw this.#refuse(
+        `expected every number inside ${this.#axes} brackets, received ${describe(token)} inside ${this.#counts.length}`,
+      );
     }
     this.#previous = 'item';
     return true;

@@ -25,14 +25,17 @@ export async function selectBlock(source: Source, table: Table, wanted: Wanted):
     cells.cell(firstRow + row, 0).replace(/[:=]$/, ''),
   );
   const namedRow = width > 1 && isWord(member) ? findName(source, labels, member) : -1;
-  if (namedRow >= 0) return { ...block(table, 1, width - 1), firstRow: firstRow + namedRow, shape: [width - 1] };
+  if (namedRow >= 0)
+    return { ...block(table, 1, width - 1), firstRow: firstRow + namedRow, shape: [width - 1] };
 
   const lender = list.find((other) => other !== wanted && other.name === member && other.member !== name);
   if (lender) return selectBlock(source, table, lender);
   const refuse = (option: string): Error => {
     const received = names ? `the columns ${describeNames(names.filter(Boolean))}` : `${width} with no names`;
     const fault = `expected a column named ${describe(member)}, received ${received}; ${option}`;
-    return refusal(source, undefined, fault, isPicked(wanted, list) ? 'invalid_option' : 'invalid_input', { option: name });
+    return refusal(source, undefined, fault, isPicked(wanted, list) ? 'invalid_option' : 'invalid_input', {
+      option: name,
+    });
   };
   const pickOne = `pick one with the option ${name}${names ? '' : `, by its number from 1 to ${width}`}`;
   if (isPicked(wanted, list)) {
@@ -48,7 +51,8 @@ export async function selectBlock(source: Source, table: Table, wanted: Wanted):
   if (held.length > 1) {
     // Two rows of two could be read either way.
     const isPair = isUnnamed && count === 2 && height !== 2 && !wrappedLength;
-    if (isPair && !list.some((other) => isPicked(other, list))) return block(table, first + held.indexOf(wanted), 1);
+    if (isPair && !list.some((other) => isPicked(other, list)))
+      return block(table, first + held.indexOf(wanted), 1);
     throw refuse(count === 1 ? 'send a file for each vector, or add y=x for x·x' : pickOne);
   }
   if (wrappedLength) return { ...block(table, 0, width), shape: [wrappedLength] };
@@ -56,7 +60,11 @@ export async function selectBlock(source: Source, table: Table, wanted: Wanted):
   throw refuse(`${pickOne}, or add header=false to take them all as a grid`);
 }
 
-function block({ cells, firstRow, height, commaInNumbers }: Table, firstColumn: number, columns: number): Block {
+function block(
+  { cells, firstRow, height, commaInNumbers }: Table,
+  firstColumn: number,
+  columns: number,
+): Block {
   const shape = height > 1 && columns > 1 ? [height, columns] : [height * columns];
   return { cells, firstRow, firstColumn, columns, shape, commaInNumbers };
 }
@@ -76,7 +84,8 @@ async function valueColumns(source: Source, table: Table, wanted: Wanted): Promi
     const cell = (row: number): string => cells.cell(firstRow + row, column);
     if (height === 1 && !names) return false;
     const isEmpty = !names?.[column] && (await everyCell(column, (raw) => raw === ''));
-    if (isEmpty || !(await everyCell(column, (_, row) => isWord(cell(row)) || isMissing(cell(row))))) return isEmpty;
+    if (isEmpty || !(await everyCell(column, (_, row) => isWord(cell(row)) || isMissing(cell(row)))))
+      return isEmpty;
     return !(await everyCell(column, (_, row) => isMissing(cell(row))));
   };
 
@@ -91,7 +100,10 @@ async function valueColumns(source: Source, table: Table, wanted: Wanted): Promi
   const corner = cells.cell(firstRow, first);
   const counts =
     /^[01]$/.test(corner) &&
-    (await everyCell(first, (raw, row) => (isQuoted(raw) ? raw.slice(1, -1) : raw) === String(Number(corner) + row)));
+    (await everyCell(
+      first,
+      (raw, row) => (isQuoted(raw) ? raw.slice(1, -1) : raw) === String(Number(corner) + row),
+    ));
   if (name !== undefined && (NO_NAME.test(name) || (counts && INDEX_NAME.test(name)))) first++;
   else if (counts && height > (corner === '0' ? 1 : 2) && (name === undefined || isMatrix(wanted))) {
     const fault = `the first column counts the rows from ${corner}, so it may be an index; add index=true to leave it out, or index=false to keep it`;

@@ -29,7 +29,6 @@ export function refusal(
   });
 }
 
-
 export function isMatrix({ name }: Wanted): boolean {
   return (name as string) === 'matrix';
 }
@@ -53,5 +52,9 @@ export function findName(source: Source, names: readonly string[], member: strin
   const matches = (name: string): boolean => (exact ? name === member : isSameName(name, member));
   const first = names.findIndex(matches);
   if (first === names.findLastIndex(matches)) return first;
-  throw refusal(source, undefined, `expected the name ${JSON.stringify(member)} once, received it again; rename one`);
+  throw refusal(
+    source,
+    undefined,
+    `expected the name ${JSON.stringify(member)} once, received it again; rename one`,
+  );
 }

@@ -20,7 +20,9 @@ const SPACE = 0x20;
 const TAB = 0x09;
 const LINE_END = /[\r\n]|$/g;
 const WIDE_BLANK = /[\s\u200b]/;
-const THOUSANDS_SPACE = /(?<=(?:^|[^\d.,])\d{1,3})[\u00a0\u2009\u202f]\d{3}(?!\d)/y;
+// Between thousands if it is a non-breaking one, or before a unit that ends the line.
+const SPACE_IN_NUMBER =
+  /(?<=(?:^|[^\d.,])\d{1,3})[\u00a0\u2009\u202f]\d{3}(?!\d)|(?<=\d)[ \u00a0\u202f][%\p{Sc}]$/muy;
 
 /** Cuts text into rows and cells by RFC 4180, with comments, padding and any line end. */
 export async function splitText(source: Source, delimiter: string, firstLine: number = 1): Promise<Split> {
@@ -94,7 +96,7 @@ class Scanner {
       const code = text.charCodeAt(this.at);
       if (code === HASH && this.#isTrailingComment(start)) break;
       const isPadding = this.#isPadding(this.at);
-      if (this.#delimiter === SPACE ? isPadding && !this.#isThousandsSpace() : code === this.#delimiter) {
+      if (this.#delimiter === SPACE ? isPadding && !this.#isInNumber() : code === this.#delimiter) {
         cells.add(start, end);
         this.at++;
         return true;
@@ -123,9 +125,9 @@ class Scanner {
     return this.#delimiter === SPACE || (this.at > cellStart && /[-+.\d]/.test(this.#text.charAt(cellStart)));
   }
 
-  #isThousandsSpace(): boolean {
-    THOUSANDS_SPACE.lastIndex = this.at;
-    return this.#text.charCodeAt(this.at) > SPACE && THOUSANDS_SPACE.test(this.#text);
+  #isInNumber(): boolean {
+    SPACE_IN_NUMBER.lastIndex = this.at;
+    return SPACE_IN_NUMBER.test(this.#text);
   }
 
   #isLineEnd(at: number): boolean {

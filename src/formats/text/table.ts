@@ -21,7 +21,13 @@ export async function readTable(source: Source, firstLine: number): Promise<Tabl
   const split = await splitText(source, dialect.delimiter, firstLine);
   const { cells } = split;
   const head = await readHead(source, split, dialect.delimiter);
-  const table: Table = { ...head, ...dialect, cells, height: cells.rows - head.firstRow, wrappedLength: undefined };
+  const table: Table = {
+    ...head,
+    ...dialect,
+    cells,
+    height: cells.rows - head.firstRow,
+    wrappedLength: undefined,
+  };
   await checkWidths(source, table);
   if (table.width === 1) checkBlanks(source, table, split);
   return table;
@@ -34,7 +40,11 @@ async function checkWidths(source: Source, table: Table): Promise<void> {
     const count = cells.width(row);
     const label = cells.cell(row, 0);
     if (row > firstRow && width > 1 && SUMMARY.test(label)) {
-      throw refusal(source, cells.line(row), `${describe(label)} looks like a summary of the rows above; remove or rename it`);
+      throw refusal(
+        source,
+        cells.line(row),
+        `${describe(label)} looks like a summary of the rows above; remove or rename it`,
+      );
     }
     // Under a header a short row is only a fault if it lacks a cell that is wanted.
     if (count === width || (count < width && delimiter !== ' ' && names)) continue;
@@ -62,11 +72,19 @@ function widthFault({ cells, width, delimiter, firstRow }: Table, row: number): 
 }
 
 /** In a lone column a spreadsheet writes an empty cell as a blank line. */
-function checkBlanks(source: Source, { firstRow, height, names }: Table, { blanks, blankCount }: Split): void {
+function checkBlanks(
+  source: Source,
+  { firstRow, height, names }: Table,
+  { blanks, blankCount }: Split,
+): void {
   const inside = [...blanks].filter(([row]) => row > firstRow);
   const isDoubleSpaced = height > 2 && blankCount - (blanks.size - inside.length) === height - 1;
   const isUnderName = firstRow > 0 && namesWanted(source, names?.[0] ?? '');
   const line = (isUnderName ? blanks.get(firstRow) : undefined) ?? inside[0]?.[1];
   if (line === undefined || isDoubleSpaced) return;
-  throw refusal(source, line, 'a blank line inside a column may be a missing value; fill it in, or delete the line');
+  throw refusal(
+    source,
+    line,
+    'a blank line inside a column may be a missing value; fill it in, or delete the line',
+  );
 }

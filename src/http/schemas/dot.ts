@@ -8,9 +8,18 @@ const dtype = (description: string): z.ZodOptional<z.ZodType<(typeof DTYPES)[num
 
 /** What settles a text file that could be read in two ways. */
 export const textFields = {
-  decimal: z.enum(['point', 'comma']).optional().describe('The decimal mark of text files, where they leave it in doubt.'),
-  header: z.boolean().optional().describe('Whether text files have a line of column names, where they leave it in doubt.'),
-  index: z.boolean().optional().describe('Whether the first column of text files labels the rows, and is left out.'),
+  decimal: z
+    .enum(['point', 'comma'])
+    .optional()
+    .describe('The decimal mark of text files, where they leave it in doubt.'),
+  header: z
+    .boolean()
+    .optional()
+    .describe('Whether text files have a line of column names, where they leave it in doubt.'),
+  index: z
+    .boolean()
+    .optional()
+    .describe('Whether the first column of text files labels the rows, and is left out.'),
 };
 
 /** How to find x and y in a body, for every route that takes a pair. */

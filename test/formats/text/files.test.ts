@@ -60,6 +60,7 @@ describe('one vector', () => {
     ['[1.5,-2,30]'],
     ['{"X": [1.5,-2,30], "note": "a"}'],
     ['{"0":1.5,"1":-2,"2":30}'],
+    ['{"x":{"0":1.5,"1":-2,"2":30},"z":[1]}'],
     ['{"v":{"0":1.5,"1":-2,"2":30}}'],
     ['{"name":null,"index":[0,1,2],"data":[1.5,-2,30]}'],
   ])('%j', async (content, options = {}) => {
@@ -100,10 +101,15 @@ test.each<any>([
   ['[{"x":1,"y":4},{"x":2,"y":5},{"y":6,"x":3}]'],
   ['{"x":1,"y":4}\n{"x":2,"y":5}\n{"x":3,"y":6}\n'],
   ['{"columns":["x","y"],"index":[0,1,2],"data":[[1,4],[2,5],[3,6]]}'],
-  ['{"schema":{"primaryKey":["index"]},"data":[{"index":0,"x":1,"y":4},{"index":1,"x":2,"y":5},{"index":2,"x":3,"y":6}]}'],
+  [
+    '{"schema":{"primaryKey":["index"]},"data":[{"index":0,"x":1,"y":4},{"index":1,"x":2,"y":5},{"index":2,"x":3,"y":6}]}',
+  ],
 ])('two vectors from %j', async (content, options = {}) => {
   const arrays = await read(content, { ...PAIR, ...options });
-  expect(arrays.map(({ values }) => values)).toEqual([[1, 2, 3], [4, 5, 6]]);
+  expect(arrays.map(({ values }) => values)).toEqual([
+    [1, 2, 3],
+    [4, 5, 6],
+  ]);
 });
 
 test.each<any>([

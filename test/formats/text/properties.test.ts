@@ -24,7 +24,10 @@ test('two columns come back as they were written, in any style', async () => {
     const mark = rest.hasCommas && (quote || !delimiter.includes(',')) ? ',' : '.';
     const spell = (value) => value.toExponential(17).replace('e', rest.exponent).replace('.', mark);
     const lines = [['i', 'x', 'y'], ...pairs.map((pair, at) => [at, ...pair.map(spell)])].map((cells) =>
-      cells.slice(rest.hasIndex ? 0 : 1).map((cell) => quote + cell + quote).join(delimiter),
+      cells
+        .slice(rest.hasIndex ? 0 : 1)
+        .map((cell) => quote + cell + quote)
+        .join(delimiter),
     );
     const file = Buffer.from([rest.title, ...lines].join(rest.end), rest.encoding);
     expect(looksLikeText(file)).toBe(true);
@@ -36,16 +39,31 @@ test('two columns come back as they were written, in any style', async () => {
 
 test('a spoilt cell in a grid is refused wherever it is', async () => {
   const spoilt = fc.constantFrom('', 'NA', '1.5x', '1..5', '#DIV/0!', '-', '?');
-  const property = fc.asyncProperty(fc.nat(11), spoilt, fc.constantFrom(',', ';', '\t', ' '), async (at, cell, delimiter) => {
-    const cells = Array.from({ length: 12 }, (_, index) => (index === at ? cell : `${index}.5`));
-    const text = [0, 3, 6, 9].map((start) => cells.slice(start, start + 3).join(delimiter)).join('\n');
-    await expect(read(text)).rejects.toThrow(QdotError);
-  });
+  const property = fc.asyncProperty(
+    fc.nat(11),
+    spoilt,
+    fc.constantFrom(',', ';', '\t', ' '),
+    async (at, cell, delimiter) => {
+      const cells = Array.from({ length: 12 }, (_, index) => (index === at ? cell : `${index}.5`));
+      const text = [0, 3, 6, 9].map((start) => cells.slice(start, start + 3).join(delimiter)).join('\n');
+      await expect(read(text)).rejects.toThrow(QdotError);
+    },
+  );
   await fc.assert(property, RUNS);
 });
 
 test('any text gives finite numbers that fill their shape, or a refusal', async () => {
-  const pieces = [...'01,,;.\t  \n\n\r"#[](){}:xy-e%', '2.5', '234', 'NA', '"x"', 'sep=', '\u00a0', '\n1,2', '\n3 4'];
+  const pieces = [
+    ...'01,,;.\t  \n\n\r"#[](){}:xy-e%',
+    '2.5',
+    '234',
+    'NA',
+    '"x"',
+    'sep=',
+    '\u00a0',
+    '\n1,2',
+    '\n3 4',
+  ];
   const text = fc.string({ unit: fc.constantFrom(...pieces), maxLength: 24, size: 'max' });
   const options = fc.record(
     {
