@@ -23,6 +23,7 @@ const FORMATS_BY_NAME: [RegExp, Format][] = [
 ];
 const SAMPLE_BYTES = 512;
 const SHORT_BYTES = 32;
+const MAX_FLOAT_BYTES = 8;
 /** Not text/plain, which is also the type of a form part that has none. */
 const TEXT_TYPE = /^text\/(csv|tab-separated-values)$|json$/;
 const PRINTABLE = /^[\t\n\r -~]+$/;
@@ -52,7 +53,7 @@ export function detectFormat(file: InputFile, { name, dtype, format }: Wanted): 
     if (!isText) refuseForeignName(fileName, name);
     return isText ? 'text' : 'raw';
   }
-  if (!isText || !spellsNumbers(sample)) return 'raw';
+  if (!isText || !readsAsText(sample)) return 'raw';
   throw badFormat(name, `${name} has a dtype, as raw bytes do, but looks like text; ${SAY_WHICH}`);
 }
 
@@ -70,11 +71,13 @@ function markedFormat(content: Buffer): Format | undefined {
 }
 
 /** Short or constant runs of floats are often printable, so that alone is no reason to doubt a dtype. */
-function spellsNumbers(sample: string): boolean {
+function readsAsText(sample: string): boolean {
   // Zero bytes may be UTF-16, but 0.5 and 0.25 in float16 are "8" and "4" in that.
   if (sample.includes('\0') && !/^(\xff\xfe|\xfe\xff)|[\n,;\t]/.test(sample)) return false;
   const text = sample.replace(/^(\xef\xbb\xbf|\xff\xfe|\xfe\xff)|\0/g, '');
-  return LONE_NUMBER.test(text) && (text.length > SHORT_BYTES || ONLY_NUMBERS.test(text));
+  if (text.length <= SHORT_BYTES) return LONE_NUMBER.test(text) && ONLY_NUMBERS.test(text);
+  // A title or a header may fill the whole sample.
+  return LONE_NUMBER.test(text) || (sample.length === SAMPLE_BYTES && new Set(text).size > MAX_FLOAT_BYTES);
 }
 
 function badFormat(vector: ArrayName, message: string): QdotError {

@@ -15,6 +15,8 @@ export interface Tensor {
 const LENGTH_BYTES = 8;
 /** Room for about 10,000 tensors, and little enough to parse in one step. */
 const MAX_HEADER_BYTES = 1024 * 1024;
+/** Keys, objects and arrays, which set the time to parse. A tensor has seven. */
+const MAX_MARKS = 70_000;
 /** The heap that parsed JSON can take for each byte of text. */
 const HEAP_PER_BYTE = 32;
 
@@ -85,6 +87,14 @@ async function parseEntries(
   name: ArrayName,
   context: DecodeContext,
 ): Promise<[string, unknown][]> {
+  const marks = text.replace(/\\./g, '').replace(/"[^"]*"|[^":{[]+/g, '');
+  if (marks.length > MAX_MARKS) {
+    throw invalidSafetensors(
+      name,
+      `expected at most ${MAX_MARKS} keys, objects and arrays in its header, received ${marks.length}`,
+    );
+  }
+  await context.pause();
   let header: unknown;
   try {
     header = JSON.parse(text);
@@ -101,7 +111,7 @@ async function parseEntries(
     (count, [, value]) => count + 1 + (isObject(value) ? Object.keys(value).length : 0),
     0,
   );
-  if (text.replace(/\\./g, '').replace(/"[^"]*"|[^":]+/g, '').length === keys) return entries;
+  if (marks.replace(/[^:]/g, '').length === keys) return entries;
   throw invalidSafetensors(name, 'expected each key of its header once, and objects at most two deep');
 }
 

@@ -2,14 +2,16 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { DTYPE_BYTES } from '../../src/engine/vector.ts';
 import { QdotError } from '../../src/errors.ts';
+import { decodeArrays } from '../../src/formats/decode.ts';
 import { npzOf, safetensorsOf } from '../support/archives.ts';
-import { decodeFile, numbersIn } from '../support/decode.ts';
+import { numbersIn, recordingContext } from '../support/decode.ts';
 import { npyFile, npyHeader, npyOf } from '../support/npy.ts';
 import { vectorOf } from '../support/vectors.ts';
 
 const values = [1, 2, 3, 4, 5, 6];
 const x = npyOf(values);
 const { bytes } = vectorOf(values);
+const WANTED = { name: 'x', member: 'x', dtype: undefined } as const;
 const numRuns = Number(process.env.FUZZ_RUNS ?? 1000);
 
 const edit = fc.record({
@@ -34,12 +36,13 @@ test.each([
   ['long double .npy', npyFile(npyHeader('<f16', [3]), new Uint8Array(48), 3), false],
   ['.npz', npzOf({ x, y: x }), true],
   ['deflated zip64 .npz', npzOf({ x, y: x }, { deflate: true, zip64: true }), true],
-  ['safetensors', safetensorsOf({ x: ['F64', [2, 3], bytes], y: ['I8', [48], bytes] }), false],
+  ['.safetensors', safetensorsOf({ x: ['F64', [2, 3], bytes], y: ['I8', [48], bytes] }), false],
 ])(
   'a damaged %s file gives a whole array or a QdotError',
-  async (_name, file, hasChecksum) => {
+  async (fileName, file, hasChecksum) => {
     const property = fc.asyncProperty(fc.array(edit, { minLength: 1, maxLength: 3 }), async (edits) => {
-      const arrays = await decodeFile(damage(file, edits)).catch((error) => {
+      const input = { form: 'file', file: { bytes: damage(file, edits), fileName } } as const;
+      const arrays = await decodeArrays(input, [WANTED], recordingContext()).catch((error) => {
         if (error instanceof QdotError) return [];
         throw error;
       });

@@ -46,6 +46,7 @@ test.each([
   latin1('12345678'),
   latin1('x\n1\n2\n3\n'),
   latin1('[1, 2.5]'),
+  latin1(`# ${'a very long title '.repeat(40)}\n1\n`),
   latin1(`# ${'a long title '.repeat(9)}\nweight\n1.5\nabc\n`),
   Buffer.from('\ufeff1\t2', 'utf16le'),
   Buffer.from('1\n2\n', 'utf16le'),

@@ -66,6 +66,7 @@ test.each([
   ['the complex type "C64"', { x: tensor(0, 8, [1], 'C64') }],
   ['each key of its header once', `{"x":${whole},"\\u0078":${whole}}`],
   ['each key of its header once', `{"x":{"dtype":"I32",${whole.slice(1)}}`],
+  ['at most 70000 keys, objects and arrays', `{"x":${'['.repeat(70_000)}`],
   ['JSON for its header', '{"x":'],
   ['a header of at most', `{"x":${whole}}`.padEnd(2 ** 20 + 1)],
 ])('refused: %s', async (detail, header) => {
