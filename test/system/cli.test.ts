@@ -44,6 +44,7 @@ describe.each([
     ['qdot dot pair.json --x a --y c', 17],
     ['qdot dot table.csv --y price', 11],
     ['seq 10 | qdot dot - --y x', 385],
+    ['echo 1,5 | qdot dot - - --decimal comma --header false', 2.25],
     ['cat big.npy | qdot dot - -', 2 ** 60],
     ['qdot dot <(cat raw.bin) <(cat raw.bin) --dtype float32', 14],
     ['qdot dot *2J*.npy big.npy', 2 ** 30],
