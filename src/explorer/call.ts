@@ -5,6 +5,7 @@ import type { Dtype } from '../engine/vector.ts';
 import { QdotError } from '../errors.ts';
 import type { DotResult } from '../qdot/result.ts';
 import type { Source } from './vector-field.ts';
+import { toleranceText } from './words.ts';
 
 export interface Vectors {
   x: File;
@@ -63,7 +64,11 @@ export function curlCommand(
   hasKey: boolean,
 ): string {
   const url = new URL('v1/dot', base);
-  for (const [name, value] of Object.entries({ ...options, ...reading }))
+  for (const [name, value] of Object.entries({
+    ...options,
+    tolerance: toleranceText(options.tolerance),
+    ...reading,
+  }))
     url.searchParams.set(name, String(value));
   return [
     `curl ${shellWord(url.href)}`,

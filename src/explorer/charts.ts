@@ -87,14 +87,15 @@ export function histogram(bins: readonly Bin[], width: number): Plot.PlotOptions
       // Rules, not rectangles, so that a bin among thousands is still a pixel wide.
       Plot.ruleX(bins, {
         x: 'exponent',
-        y: 'count',
+        y1: 'count',
+        y2: 0,
         // The few largest products decide the result, and must not vanish beside the many.
         insetTop: -1.5,
         stroke: 'precision',
         strokeWidth: Math.min(48, Math.max(1, slot * 0.82)),
         title: (bin: Bin) =>
           `exponent ${bin.exponent}: ${bin.precision}\n${countText(bin.count, 'product')}\nerror at most ${errorText(bin.errorBound)}`,
-        tip: 'x',
+        tip: { pointer: 'x', lineHeight: 1.3 },
       }),
     ],
   };

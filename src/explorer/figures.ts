@@ -16,25 +16,31 @@ const MEANINGS: Record<Kind, string> = {
   quad: 'exact',
 };
 
+const KINDS = Object.keys(MEANINGS) as Kind[];
+
 /** The precisions in use with their counts, lowest first. */
 export function sharesOf({ precisions }: DotResult): [Kind, number][] {
-  return (Object.keys(MEANINGS) as Kind[])
-    .filter((kind) => precisions[kind] > 0)
-    .map((kind) => [kind, precisions[kind]]);
+  return KINDS.filter((kind) => precisions[kind] > 0).map((kind) => [kind, precisions[kind]]);
 }
 
-/** A bar of the shares, and the legend that every chart's colours follow. */
+/** A bar of the shares, and its legend. */
 export function shares(result: DotResult): HTMLElement[] {
   const bar = element('div', 'bar');
   const legend = element('ul', 'shares');
   for (const [kind, count] of sharesOf(result)) {
-    const [segment, swatch] = [element('span', ''), element('span', 'swatch')];
-    for (const { style } of [segment, swatch]) style.background = PRECISION_COLOURS[kind];
+    const segment = coloured(kind, '');
     segment.style.flexGrow = String(count);
     bar.append(segment);
     const meaning = element('small', '', `${count.toLocaleString('en')} · ${MEANINGS[kind]}`);
     legend.append(
-      element('li', '', swatch, element('b', '', shareText(count, result.n)), ` ${kind}`, meaning),
+      element(
+        'li',
+        '',
+        coloured(kind, 'swatch'),
+        element('b', '', shareText(count, result.n)),
+        ` ${kind}`,
+        meaning,
+      ),
     );
   }
   return [bar, legend];
@@ -52,4 +58,17 @@ export function figures({ value, errorBound, error }: DotResult, product: string
   );
   if (error !== undefined) list.append(figure('true error', errorText(error)));
   return list;
+}
+
+/** The colours of every precision that the results use. */
+export function colourKey(results: readonly DotResult[]): HTMLElement[] {
+  return KINDS.filter((kind) => results.some(({ precisions }) => precisions[kind] > 0)).map((kind) =>
+    element('li', '', coloured(kind, 'swatch'), kind),
+  );
+}
+
+function coloured(kind: Kind, className: string): HTMLElement {
+  const span = element('span', className);
+  span.style.background = PRECISION_COLOURS[kind];
+  return span;
 }

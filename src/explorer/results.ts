@@ -2,8 +2,8 @@ import type { DotResult } from '../qdot/result.ts';
 import type { Vectors } from './call.ts';
 import { Chart, histogram } from './charts.ts';
 import { element, find } from './dom.ts';
-import { figures, shares } from './figures.ts';
-import { headline } from './words.ts';
+import { colourKey, figures, shares } from './figures.ts';
+import { cancellationNote, headline } from './words.ts';
 
 export interface Outcome {
   vectors: Vectors;
@@ -14,8 +14,8 @@ export interface Outcome {
 }
 
 const SELECTIONS = {
-  budget: 'The default. It refines until the bound proves the tolerance.',
-  paper: "The paper's rule, applied once. Its bound is true, but may be above the tolerance.",
+  budget: 'The default: refines until the tolerance is proven.',
+  paper: "The paper's rule, once: may miss the tolerance.",
 };
 
 const binsChart = new Chart(find('#histogram'));
@@ -26,7 +26,12 @@ export function showResults({ vectors, tolerance, budget, paper }: Outcome): voi
     at % 2 ? element('strong', '', piece) : piece,
   );
   find('#headline').replaceChildren(...pieces);
-  find('#summary').replaceChildren(...shares(budget), figures(budget, product));
+  find('#summary').replaceChildren(
+    ...shares(budget),
+    figures(budget, product),
+    element('p', 'hint note', cancellationNote([budget])),
+  );
+  find('#histogram-key').replaceChildren(...colourKey([budget]));
   find('#selections').replaceChildren(
     selection('budget', budget, product),
     selection('paper', paper, product),

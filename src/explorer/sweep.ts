@@ -2,8 +2,9 @@ import type { QdotClient } from '../client/client.ts';
 import { send, uploadBytes, type Vectors } from './call.ts';
 import { Chart, type SweepPoint, sweepChart } from './charts.ts';
 import { find } from './dom.ts';
+import { colourKey } from './figures.ts';
 import { TOLERANCES } from './tolerance-field.ts';
-import { bytesText } from './words.ts';
+import { bytesText, cancellationNote } from './words.ts';
 
 /** Each tolerance uploads the vectors again, so for larger ones the user is asked first. */
 const UNASKED_BYTES = 1_000_000;
@@ -76,6 +77,9 @@ export class Sweep {
 
   #draw(): void {
     const points = this.#points;
+    const results = points?.map(({ result }) => result) ?? [];
+    find('#sweep-key').replaceChildren(...colourKey(results));
+    find('#sweep-note').textContent = cancellationNote(results);
     this.#chart.show(points && ((width) => sweepChart(points, this.#tolerance, width)));
   }
 }

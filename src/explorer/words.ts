@@ -15,10 +15,10 @@ export function valueText(value: number): string {
 /** Three digits, rounded up, so that a bound stays one. */
 export function errorText(error: number): string {
   if (error === 0) return '0';
-  const nearest = error.toExponential(2);
-  if (Number(nearest) >= error) return nearest;
-  const [digits, exponent] = nearest.split('e');
-  return Number(`${(Number(digits) + 0.01).toFixed(2)}e${exponent}`).toExponential(2);
+  const [digits, exponent] = error.toExponential(2).split('e');
+  const isBelow = Number(`${digits}e${exponent}`) < error;
+  const rounded = Number(`${(Number(digits) + (isBelow ? 0.01 : 0)).toFixed(2)}e${exponent}`);
+  return rounded >= 0.01 && rounded < 1000 ? String(rounded) : rounded.toExponential();
 }
 
 /** 0% and 100% are kept for none and all. */
@@ -39,21 +39,35 @@ export function bytesText(bytes: number): string {
   return `${Number((bytes / 1000 ** power).toPrecision(3))} ${' kMG'[power]}B`;
 }
 
-/** The answer to the page's question. Every second piece is stressed. */
+/** The answer to the page's question: what most products take, and what the hardest do. Every second piece is stressed. */
 export function headline({ precisions, n, toleranceMet }: DotResult, tolerance: number): string[] {
-  const goal =
-    tolerance === 0 ? 'For the correctly rounded result, ' : `To stay within ${toleranceText(tolerance)}, `;
-  const start =
-    toleranceMet || tolerance === 0
-      ? goal
-      : `No float64 is within ${toleranceText(tolerance)}. For the nearest, `;
-  const skipped = precisions.zero + precisions.perforated;
+  const start = goalText(tolerance, toleranceMet);
   const used = PRECISIONS.filter((precision) => precision !== 'perforated' && precisions[precision] > 0);
   const highest = used.at(-1);
   if (!highest) return [start, 'no product', ' needs computing.'];
-  const [most, name] = [shareText(precisions[highest], n), `${highest} precision`];
-  if (precisions[highest] === n) return [`${start}every product takes `, name, '.'];
-  if (skipped === 0) return [start, most, ' of the products take ', name, ', and the rest take less.'];
-  const rest = used.length === 1 ? ', and the rest take ' : ', and none takes more than ';
-  return [start, shareText(skipped, n), ' of the products can be ', 'skipped', rest, name, '.'];
+  if (precisions[highest] === n) return [`${start}every product takes `, `${highest} precision`, '.'];
+
+  const hardest = precisions[highest];
+  let covered = precisions.zero + precisions.perforated;
+  let most = [' can be ', 'skipped'];
+  for (const precision of used.slice(0, -1)) {
+    if (covered >= n / 2) break;
+    covered += precisions[precision];
+    most = [' can do with ', `${precision} precision${covered > precisions[precision] ? ' or less' : ''}`];
+  }
+  const count = `${hardest < n / 100 ? 'Only ' : ''}${hardest.toLocaleString('en')} of ${n.toLocaleString('en')}`;
+  const end = `. ${count} take${hardest === 1 ? 's' : ''} ${highest} precision.`;
+  return [start, shareText(covered, n), ` of the products${most[0]}`, most[1] as string, end];
+}
+
+/** Says why a loose tolerance can take more precision than a tight one. */
+export function cancellationNote(results: readonly DotResult[]): string {
+  if (results.every(({ rounds }) => rounds < 3)) return '';
+  return 'This sum cancels. Where two rounds do not prove the tolerance, the third keeps every product exact, so a tighter tolerance may take less.';
+}
+
+function goalText(tolerance: number, isMet: boolean): string {
+  if (tolerance === 0) return 'For the correctly rounded result, ';
+  const within = `within ${toleranceText(tolerance)}`;
+  return isMet ? `To stay ${within}, ` : `No float64 is ${within}. For the nearest, `;
 }

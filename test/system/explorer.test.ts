@@ -1,0 +1,229 @@
+import { createServer, request as forward } from 'node:http';
+import { afterAll, expect, onTestFinished, test } from 'vitest';
+import { launchChromium } from '../support/browser.ts';
+import { npyOf } from '../support/npy.ts';
+import { startService } from '../support/service.ts';
+import { openExplorer } from './support/explorer.ts';
+
+const service = await startService();
+const browser = await launchChromium();
+afterAll(async () => {
+  await browser.close();
+  await service.close();
+});
+
+const open = (url = service.url) => openExplorer(browser, url);
+
+function callsOf(page) {
+  const queries = [];
+  page.on(
+    'request',
+    (request) => request.method() === 'POST' && queries.push(new URL(request.url()).searchParams),
+  );
+  return queries;
+}
+
+test('it opens computed, with no outside request, and its curl command gives the same result', async () => {
+  const { page, faults, text, value, runCurl } = await open();
+  const reply = await runCurl();
+  expect(await value()).toBe(reply.value);
+  expect(await text('#headline')).toMatch(/^To stay within 1e-6, [\d.]+% of the products/);
+  for (const [at, figure] of [reply.errorBound, reply.error].entries()) {
+    const shown = Number((await text(`#summary dd >> nth=${at + 1}`)).replace('±', ''));
+    expect(shown).toBeGreaterThanOrEqual(figure);
+    expect(shown).toBeLessThan(1.01 * figure);
+  }
+  expect(await page.locator('#histogram line[stroke]').count()).toBe(reply.bins.length);
+
+  await page.locator('#sweep rect').last().hover();
+  await page.locator('#sweep [aria-label=tip] text').waitFor();
+  await page.mouse.down();
+  await page.mouse.up();
+  expect(await text('#headline')).toContain('within 1e-1,');
+
+  await page.getByLabel('Pick a sample').selectOption('cancelling');
+  await page.getByLabel('Relative tolerance').fill('1e-6');
+  expect(await text('#selections')).toMatch(/budget\s+✓ tolerance proven.*paper\s+✗ tolerance not proven/s);
+  expect(faults).toEqual([]);
+  const { headers } = await service.get('/');
+  expect(headers.get('content-security-policy')).toMatch(/^default-src 'self'(; [a-z-]+ 'none')*$/);
+});
+
+test('it takes dropped files, pasted numbers, columns and raw bytes, and curl agrees on each', async () => {
+  const { page, text, value, drop, paste, runCurl } = await open();
+  const expectValue = async (expected) =>
+    expect([await value(), (await runCurl()).value]).toEqual([expected, expected]);
+  await drop('h1', { 'b.npy': npyOf([4, 5, 6], 'float32'), 'a.npy': npyOf([1, 2, 3]) });
+  await expectValue(32);
+  await drop('#y', { 'a.npy': npyOf([1, 1, 1]) });
+  await expectValue(6);
+  await paste('1, 2', '3\n4\n');
+  await expectValue(11);
+  await paste('[3, 4]', '');
+  await expectValue(25);
+  expect(await text('#summary dt >> nth=0')).toBe('x·x');
+
+  await drop('#x', { 'table.csv': 'mass,speed\n1,5\n2,7\n' });
+  expect(await text('#x-error')).toMatch(/mass.*speed/);
+  await page.locator('#x .member').fill('mass');
+  await page.locator('#y summary').click();
+  await page.locator('#y .member').fill('speed');
+  await page.keyboard.press('Enter');
+  await expectValue(19);
+
+  await page.locator('#y .clear').click();
+  await drop('#x', { 'raw.bin': Float32Array.of(2, 3).buffer });
+  expect(await text('#x-error')).toContain('dtype');
+  await page.locator('#x select').selectOption('float32');
+  await expectValue(13);
+});
+
+test('an error stands beside its input, in place of the result, until it is mended', async () => {
+  const { page, text, value, paste, drop } = await open();
+  const errors = async () =>
+    (await text('main')) && page.locator('.error:visible').evaluateAll((all) => all.map(({ id }) => id));
+  await paste('1\n2\noops\n', '1 2 3');
+  expect(await errors()).toEqual(['x-error']);
+  expect(await text('#x-error')).toContain('oops');
+  expect(await page.locator('.result:visible').count()).toBe(0);
+  await paste('1 2 3', '1 2');
+  expect(await text('#y-error')).toMatch(/x has 3 .* y has 2/);
+  await drop('#y', { 'y.npy': npyOf([1, Infinity, 3]) });
+  expect(await text('#y-error')).toContain('y[1]');
+  await paste('1 2 3', '1 1 1');
+  await page.getByLabel('Relative tolerance').fill('tiny');
+  expect(await errors()).toEqual(['tolerance-error']);
+
+  await page.route('**/v1/dot*', (route) => route.abort(), { times: 1 });
+  await page.getByLabel('Relative tolerance').fill('0');
+  expect(await errors()).toEqual(['general-error']);
+  await page.getByRole('button', { name: 'Try again' }).click();
+  expect(await value()).toBe(6);
+  expect(await text('#selections')).toContain('needs a tolerance above 0');
+  expect(await page.locator('.error[id]:visible').count()).toBe(0);
+});
+
+test('the keyboard alone moves the slider, picks a sample, chooses a file and types numbers', async () => {
+  const { page, text, value } = await open();
+  const tabTo = async (selector) => {
+    for (let presses = 0; presses < 20 && !(await page.locator(`${selector}:focus`).count()); presses++) {
+      await page.keyboard.press('Tab');
+    }
+  };
+  await tabTo('#slider');
+  await page.keyboard.press('ArrowRight');
+  expect(await text('#headline')).toContain('within 1e-5,');
+  await tabTo('#sample');
+  await page.keyboard.press('ArrowDown');
+  expect(await text('#curl')).toContain('wide-x.npy');
+  const chooser = page.waitForEvent('filechooser');
+  await tabTo('#x .choose');
+  await page.keyboard.press('Enter');
+  await (await chooser).setFiles({ name: 'x.npy', mimeType: '', buffer: npyOf([1, 2]) });
+  await tabTo('#y textarea');
+  await page.keyboard.type('10 20');
+  expect(await value()).toBe(50);
+});
+
+test('a burst of slider moves makes one call, and a newer input ends the older call', async () => {
+  const { page, text } = await open();
+  await page.locator('#sweep svg').waitFor();
+  const calls = callsOf(page);
+  await page.route('**/v1/dot?tolerance=0.001&*', () => {});
+  const held = page.waitForRequest('**/v1/dot*');
+  await page.locator('#slider').evaluate((slider) => {
+    for (let step = 0; step < 3; step++) {
+      slider.stepUp();
+      slider.dispatchEvent(new Event('input'));
+    }
+  });
+  await held;
+  const ended = page.waitForEvent('requestfailed');
+  await page.getByLabel('Relative tolerance').fill('0.01');
+  expect(await ended).toBe(await held);
+  expect(await text('#headline')).toContain('within 1e-2,');
+  expect(calls.map((query) => query.get('tolerance'))).toEqual(['0.001', '0.01', '0.01']);
+});
+
+test('a large file is swept only on request', async () => {
+  const { page, text } = await open();
+  await page.locator('#sweep svg').waitFor();
+  const calls = callsOf(page);
+  const buffer = npyOf(Array(150_000).fill(1));
+  await page.locator('#x [type=file]').setInputFiles({ name: 'large.npy', mimeType: '', buffer });
+  expect(await text('#run-sweep')).toBe('Run the sweep: 16 uploads, 19.2 MB in all');
+  expect(calls).toHaveLength(2);
+  await page.locator('#run-sweep').click();
+  await page.locator('#sweep svg').waitFor();
+  expect(calls).toHaveLength(18);
+});
+
+test('it fits a phone, in light and in dark', async () => {
+  const { page, drop, settled } = await open();
+  await page.setViewportSize({ width: 320, height: 640 });
+  await drop('#x', { [`${'long'.repeat(40)}.npy`]: npyOf([1e-150, Math.PI * 1e150]) });
+  await settled();
+  await page.locator('#sweep svg').waitFor();
+  expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(320);
+  const brightness = async (colorScheme) => {
+    await page.emulateMedia({ colorScheme });
+    const colours = await page.evaluate(() => [
+      getComputedStyle(document.querySelector('.card')).backgroundColor,
+      getComputedStyle(document.querySelector('#histogram text')).color,
+    ]);
+    return colours.map((colour) => (Number(/\d+/.exec(colour)) > 128 ? 'bright' : 'dim'));
+  };
+  expect(await brightness('light')).toEqual(['bright', 'dim']);
+  expect(await brightness('dark')).toEqual(['dim', 'bright']);
+});
+
+test('with keys on it asks for one, and keeps it out of the curl command', async () => {
+  const key = 'key-for-the-explorer';
+  const guarded = await startService({ QDOT_API_KEYS: key });
+  onTestFinished(guarded.close);
+  const { page, text, value, runCurl } = await open(guarded.url);
+  const enter = async (typed) => {
+    await page.getByLabel('API key').fill(typed);
+    await page.keyboard.press('Enter');
+  };
+  expect(await text('#key-error')).toContain('needs an API key');
+  for (const wrong of ['another-key', 'two words']) {
+    await enter(wrong);
+    expect(await text('#key-error')).toContain('does not accept');
+  }
+  await enter(key);
+  expect(await value()).toBe((await runCurl({ QDOT_API_KEY: key })).value);
+  expect(page.url() + (await page.content())).not.toContain(key);
+});
+
+test('file and column names stay text, in the page and in the shell', async () => {
+  const { page, text, value, drop, runCurl } = await open();
+  const column = `<img src=x>'&$(echo a)`;
+  const name = `-<img src=x> it's "$(echo b)";a,b\\.csv`;
+  await drop('#x', { [name]: `${column},other\n3,1\n4,1\n` });
+  expect(await text('#x .name')).toBe(name);
+  expect(await text('#x-error')).toContain('<img src=x>');
+  expect(await page.locator('main img').count()).toBe(0);
+  await page.locator('#x .member').fill(column);
+  await page.keyboard.press('Enter');
+  expect([await value(), (await runCurl()).value]).toEqual([25, 25]);
+  expect(await page.locator('main img').count()).toBe(0);
+});
+
+test('it works under a path prefix', async () => {
+  const proxy = createServer((request, response) => {
+    const { url, method, headers } = request;
+    if (!url.startsWith('/tools/qdot/')) return response.writeHead(404).end();
+    const target = service.url + url.slice('/tools/qdot'.length);
+    request.pipe(
+      forward(target, { method, headers }, (reply) =>
+        reply.pipe(response.writeHead(reply.statusCode, reply.headers)),
+      ).on('error', () => response.destroy()),
+    );
+  });
+  await new Promise((resolve) => proxy.listen(0, '127.0.0.1', resolve));
+  onTestFinished(() => proxy.close().closeAllConnections());
+  const { faults, value, runCurl } = await open(`http://127.0.0.1:${proxy.address().port}/tools/qdot/`);
+  expect(await value()).toBe((await runCurl()).value);
+  expect(faults).toEqual([]);
+});

@@ -1,0 +1,55 @@
+import { execFile } from 'node:child_process';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { onTestFinished } from 'vitest';
+import { openPage } from '../../support/browser.ts';
+
+/** The explorer, once its first call has ended. */
+export async function openExplorer(browser, url) {
+  const { page, faults } = await openPage(browser, url);
+  onTestFinished(() => page.close());
+  const settled = () => page.locator('main[aria-busy=false]').waitFor();
+  const text = async (selector) => {
+    await settled();
+    return page.locator(selector).innerText();
+  };
+  await settled();
+  return {
+    page,
+    faults,
+    text,
+    settled,
+    value: async () => Number(await text('#summary dd >> nth=0')),
+    paste: async (x, y) => {
+      await page.getByLabel('Numbers of x').fill(x);
+      await page.getByLabel('Numbers of y').fill(y);
+    },
+    /** `files` maps names to contents. */
+    drop: async (selector, files) => {
+      const contents = Object.entries(files).map(([name, content]) => [name, [...Buffer.from(content)]]);
+      const dataTransfer = await page.evaluateHandle((contents) => {
+        const transfer = new DataTransfer();
+        for (const [name, bytes] of contents) transfer.items.add(new File([Uint8Array.from(bytes)], name));
+        return transfer;
+      }, contents);
+      await page.dispatchEvent(selector, 'drop', { dataTransfer });
+    },
+    /** Downloads the files on offer, and gives the reply to the command as a shell runs it beside them. */
+    runCurl: async (env = {}) => {
+      const command = await text('#curl');
+      const cwd = mkdtempSync(join(tmpdir(), 'qdot-explorer-'));
+      onTestFinished(() => rmSync(cwd, { recursive: true }));
+      for (const link of await page.locator('#downloads a').all()) {
+        const [download] = await Promise.all([page.waitForEvent('download'), link.click()]);
+        await download.saveAs(join(cwd, await link.getAttribute('download')));
+      }
+      const { stdout } = await promisify(execFile)('sh', ['-c', command], {
+        cwd,
+        env: { PATH: process.env.PATH, ...env },
+      });
+      return JSON.parse(stdout);
+    },
+  };
+}
