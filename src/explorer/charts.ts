@@ -111,7 +111,7 @@ export function sweepChart(points: readonly SweepPoint[], current: number, width
     })),
   );
   const tolerances = points.map(({ tolerance }) => tolerance);
-  const labelStep = width < 700 ? 3 : 1;
+  const labelStep = width < 360 ? 5 : width < 760 ? 3 : 1;
   return {
     ariaLabel: `The share of each precision at ${countText(points.length, 'tolerance')}`,
     x: {

@@ -60,11 +60,11 @@ export function figures({ value, errorBound, error }: DotResult, product: string
   return list;
 }
 
-/** The colours of every precision that the results use. */
-export function colourKey(results: readonly DotResult[]): HTMLElement[] {
-  return KINDS.filter((kind) => results.some(({ precisions }) => precisions[kind] > 0)).map((kind) =>
-    element('li', '', coloured(kind, 'swatch'), kind),
-  );
+/** The colours of every precision that the results use, but for `omitted`. */
+export function colourKey(results: readonly DotResult[], omitted?: Kind): HTMLElement[] {
+  return KINDS.filter(
+    (kind) => kind !== omitted && results.some(({ precisions }) => precisions[kind] > 0),
+  ).map((kind) => element('li', '', coloured(kind, 'swatch'), kind));
 }
 
 function coloured(kind: Kind, className: string): HTMLElement {

@@ -31,7 +31,8 @@ export function showResults({ vectors, tolerance, budget, paper }: Outcome): voi
     figures(budget, product),
     element('p', 'hint note', cancellationNote([budget])),
   );
-  find('#histogram-key').replaceChildren(...colourKey([budget]));
+  // A product of zero has no exponent, and so no bin.
+  find('#histogram-key').replaceChildren(...colourKey([budget], 'zero'));
   find('#selections').replaceChildren(
     selection('budget', budget, product),
     selection('paper', paper, product),
