@@ -18,6 +18,8 @@ const SELECTIONS = {
   paper: "The paper's rule, once: may miss the tolerance.",
 };
 
+const Y_IS_EMPTY = "y is empty, so this is x·x. If x's file holds y too, name that member or column under y.";
+
 const binsChart = new Chart(find('#histogram'));
 
 export function showResults({ vectors, tolerance, budget, paper }: Outcome): void {
@@ -29,6 +31,7 @@ export function showResults({ vectors, tolerance, budget, paper }: Outcome): voi
   find('#summary').replaceChildren(
     ...shares(budget),
     figures(budget, product),
+    element('p', 'hint note', vectors.y ? '' : Y_IS_EMPTY),
     element('p', 'hint note', cancellationNote([budget])),
   );
   // A product of zero has no exponent, and so no bin.

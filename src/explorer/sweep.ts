@@ -32,6 +32,7 @@ export class Sweep {
     this.#controller.abort();
     this.#controller = new AbortController();
     this.#start = undefined;
+    this.#button.hidden = true;
     this.#points = undefined;
     this.#error.textContent = '';
     this.#draw();

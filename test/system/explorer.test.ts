@@ -63,7 +63,7 @@ test('it takes dropped files, pasted numbers, columns and raw bytes, and curl ag
   await expectValue(25);
   expect(await text('#summary dt >> nth=0')).toBe('x·x');
 
-  await drop('#x', { 'table.csv': 'mass,speed\n1,5\n2,7\n' });
+  await drop('#x', { 'table.csv': 'mass,speed\n1.0,5.0\n2.0,7.0\n' });
   expect(await text('#x-error')).toMatch(/mass.*speed/);
   await page.locator('#x .member').fill('mass');
   await page.locator('#y summary').click();
@@ -149,6 +149,8 @@ test('a large file is swept only on request', async () => {
   const { page, text } = await open();
   await page.locator('#sweep svg').waitFor();
   const calls = callsOf(page);
+  // Interception would pass every upload through the test's own process.
+  await page.unrouteAll();
   const buffer = npyOf(Array(150_000).fill(1));
   await page.locator('#x [type=file]').setInputFiles({ name: 'large.npy', mimeType: '', buffer });
   expect(await text('#run-sweep')).toBe('Run the sweep: 16 uploads, 19.2 MB in all');
@@ -200,7 +202,7 @@ test('file and column names stay text, in the page and in the shell', async () =
   const { page, text, value, drop, runCurl } = await open();
   const column = `<img src=x>'&$(echo a)`;
   const name = `-<img src=x> it's "$(echo b)";a,b\\.csv`;
-  await drop('#x', { [name]: `${column},other\n3,1\n4,1\n` });
+  await drop('#x', { [name]: `${column},other\n3.0,1.5\n4.0,1.5\n` });
   expect(await text('#x .name')).toBe(name);
   expect(await text('#x-error')).toContain('<img src=x>');
   expect(await page.locator('main img').count()).toBe(0);

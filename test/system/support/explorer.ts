@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { onTestFinished } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 import { openPage } from '../../support/browser.ts';
 
 /** The explorer, once its first call has ended. */
@@ -13,6 +13,8 @@ export async function openExplorer(browser, url) {
   const settled = () => page.locator('main[aria-busy=false]').waitFor();
   const text = async (selector) => {
     await settled();
+    const notes = await page.locator('.error').allInnerTexts();
+    expect(await page.locator(selector).isVisible(), `${selector} is shown. ${notes.join('')}`).toBe(true);
     return page.locator(selector).innerText();
   };
   await settled();
@@ -42,7 +44,7 @@ export async function openExplorer(browser, url) {
       const cwd = mkdtempSync(join(tmpdir(), 'qdot-explorer-'));
       onTestFinished(() => rmSync(cwd, { recursive: true }));
       for (const link of await page.locator('#downloads a').all()) {
-        const [download] = await Promise.all([page.waitForEvent('download'), link.click()]);
+        const [download] = await Promise.all([page.waitForEvent('download'), link.press('Enter')]);
         await download.saveAs(join(cwd, await link.getAttribute('download')));
       }
       const { stdout } = await promisify(execFile)('sh', ['-c', command], {
