@@ -28,7 +28,8 @@ export function startSoaked(): Promise<Service> {
       QDOT_MAX_INFLIGHT_BYTES: String(32 * MIB),
       QDOT_MAX_QUEUED_REQUESTS: '6',
       QDOT_QUEUE_TIMEOUT_MS: '500',
-      QDOT_UPLOAD_IDLE_MS: '1000',
+      // On a busy machine the callers' own process can pause for a second, which must not count as a stall.
+      QDOT_UPLOAD_IDLE_MS: '4000',
     },
   });
 }
