@@ -4,6 +4,8 @@ import { type ErrorPlace, QdotError } from '../errors.ts';
 /** Elements in row-major order. */
 export interface ShapedArray extends Vector {
   shape: readonly number[];
+  /** Set where an element may be missing: the error to give, unless another array bears out the length. */
+  doubt?: Error;
   /** The file's own type, where the elements were converted. */
   storedType?: string;
 }
@@ -35,6 +37,13 @@ export interface Wanted {
 
 /** All that is wanted from one file. */
 export type WantedList = readonly [Wanted, ...Wanted[]];
+
+export function settleDoubts(arrays: ShapedArray[]): ShapedArray[] {
+  const lengthOf = ({ shape }: ShapedArray): number => shape.reduce((product, size) => product * size, 1);
+  const sureLengths = arrays.filter(({ doubt }) => !doubt).map(lengthOf);
+  for (const array of arrays) if (array.doubt && !sureLengths.includes(lengthOf(array))) throw array.doubt;
+  return arrays;
+}
 
 /** As NumPy prints it. */
 export function formatShape(shape: readonly number[]): string {

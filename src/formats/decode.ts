@@ -1,7 +1,7 @@
 // The one way from an input, in any form, to the arrays that a caller wants from it.
 
 import { QdotError } from '../errors.ts';
-import { requireStatedDtype, type ShapedArray, type Wanted } from './array.ts';
+import { requireStatedDtype, type ShapedArray, settleDoubts, type Wanted } from './array.ts';
 import type { DecodeContext } from './context.ts';
 import { describe, describeNames } from './describe.ts';
 import type { InputFile } from './detect.ts';
@@ -26,7 +26,7 @@ export async function decodeArrays<const List extends readonly Wanted[]>(
 ): Promise<ArraysFor<List>> {
   const [first, ...rest] = list;
   if (first && input.form === 'file') {
-    return (await readFile(input.file, [first, ...rest], context)) as ArraysFor<List>;
+    return settleDoubts(await readFile(input.file, [first, ...rest], context)) as ArraysFor<List>;
   }
   const decoded = new Map<string, ShapedArray>();
   const arrays: ShapedArray[] = [];
@@ -42,7 +42,7 @@ export async function decodeArrays<const List extends readonly Wanted[]>(
       arrays.push(requireStatedDtype(array, wanted, `the part ${owner.name}`));
     }
   }
-  return arrays as ArraysFor<List>;
+  return settleDoubts(arrays) as ArraysFor<List>;
 }
 
 async function fromJson(

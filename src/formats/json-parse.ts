@@ -6,6 +6,7 @@ import type { DecodeContext } from './context.ts';
 import { describe } from './describe.ts';
 import { type Cut, JsonOutline } from './json-outline.ts';
 import { isJsonArray, type JsonArray, LONGEST_PLAIN_ARRAY, LongArray, piecesOf } from './long-array.ts';
+import { decodeText, utf16Order } from './text/encoding.ts';
 
 type Path = Cut['path'];
 
@@ -20,7 +21,12 @@ export async function parseJsonObject(
   maxKeys?: number,
 ): Promise<Map<string, unknown>> {
   const hasByteOrderMark = text[0] === 0xef && text[1] === 0xbb && text[2] === 0xbf;
-  const bytes = hasByteOrderMark ? text.subarray(3) : text;
+  let bytes = hasByteOrderMark ? text.subarray(3) : text;
+  // Windows PowerShell writes UTF-16.
+  if (utf16Order(text.subarray(0, 64))) {
+    await context.charge(4 * text.length);
+    bytes = Buffer.from(await decodeText(text, context));
+  }
   const outline = new JsonOutline(bytes, maxKeys);
   while (outline.advance(pieceBytes)) await context.pause();
   await context.charge(bytes.length + outline.heapBytes);
@@ -43,13 +49,26 @@ function parsePiece(bytes: Uint8Array, from: Cut, to: Cut): unknown {
   const opening = openingOf(from.path);
   const closing = to.path.reduce<string>((inner, key) => (key === undefined ? ']' : '}') + inner, '');
   try {
-    return JSON.parse(opening + utf8.decode(bytes.subarray(from.at + 1, to.at)) + closing);
+    return parseWithNonFinite(opening + utf8.decode(bytes.subarray(from.at + 1, to.at)) + closing);
   } catch (error) {
     const message = (error as SyntaxError).message.replace(
       /at position (\d+).*$/,
       (_, position: string) => `at position ${Number(position) - opening.length + from.at + 1}`,
     );
     throw new QdotError('malformed_body', `expected valid JSON: ${message}`);
+  }
+}
+
+/** Python writes NaN and Infinity bare. They are let through, to be refused with their index. */
+function parseWithNonFinite(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return JSON.parse(
+      text.replace(/(?<=[[,:\s]-?)(?:NaN|Infinity)(?=[\s,\]}])/g, (word) =>
+        word === 'NaN' ? '"NaN"' : '1e999999',
+      ),
+    );
   }
 }
 

@@ -75,7 +75,9 @@ function refusal(
   index?: number,
 ): QdotError {
   return new QdotError(
-    typeof received === 'number' && !Number.isFinite(received) ? 'non_finite_input' : 'invalid_input',
+    received === 'NaN' || (typeof received === 'number' && !Number.isFinite(received))
+      ? 'non_finite_input'
+      : 'invalid_input',
     `${name}${path.map((at) => `[${at}]`).join('')} is ${describe(received)}; expected ${expected}`,
     index === undefined ? { vector: name } : { vector: name, index },
   );

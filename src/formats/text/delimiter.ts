@@ -17,7 +17,7 @@ interface Line {
 }
 
 /** A spreadsheet's error values, such as #N/A, are cells. */
-export const COMMENT = /#(?!N\/A|NV\b|[A-Z/0]{3,12}[!?])|%(?![,;\t])|!|\/\//y;
+export const COMMENT = /#(?!N\/A|NV\b|[A-Z/0]{3,12}[!?])|%(?![,;\t])|!|```|\/\//y;
 export const SEPARATOR_LINE = /^"?sep=(.)"?[,;\t]*(?:\r\n?|\n)/i;
 const SAMPLE_CHARACTERS = 2 ** 17;
 const LINE_CHARACTERS = 512;
@@ -30,7 +30,7 @@ export function detectDialect(source: Source): Dialect {
   // Titles come first, so the later lines decide.
   const later = lines.slice(lines.length >> 1);
   const isUsual = (test: (text: string) => boolean): boolean =>
-    2 * later.filter(({ text }) => test(text)).length >= later.length;
+    2 * later.filter(({ text }) => test(text)).length >= Math.max(1, later.length);
   if (isUsual(hasTabs)) return { delimiter: '\t', commaInNumbers: true };
   const delimiter = [';', '|'].find((mark) => isUsual((text) => text.includes(mark)));
   if (delimiter && !isUsual((text) => isInCommaCell(text, delimiter)))

@@ -2,7 +2,7 @@ import type { ShapedArray, Wanted } from '../array.ts';
 import { describe } from '../describe.ts';
 import { type Cells, isQuoted } from './cells.ts';
 import { commaDoubt } from './delimiter.ts';
-import { adviceFor, type DecimalMark, isNumber, parseNumber } from './number.ts';
+import { adviceFor, type DecimalMark, isNumber, isWord, parseNumber } from './number.ts';
 import { PAUSE_EVERY, refusal, type Source } from './source.ts';
 
 /** The cells of one array: `columns` from each row, until the shape is full. */
@@ -80,7 +80,7 @@ function badElement(source: Source, block: Block, mark: DecimalMark, { name }: W
   }
   let advice = adviceFor(cell);
   if (isNumber(cell)) advice = `; the decimal mark is a ${mark}, so write every number with that`;
-  else if (row === 0 && !advice && !source.options.header)
+  else if ((row === 0 || (row === block.firstRow && isWord(cell))) && !advice && !source.options.header)
     advice = '; add header=true if this line is a header';
   const fault = `expected a number for ${name}[${index}], received ${cell ? describe(cell) : 'an empty cell'}${advice}`;
   return refusal(source, line, fault, 'invalid_input', place);

@@ -28,7 +28,7 @@ export async function decodeText(bytes: Uint8Array, context: DecodeContext): Pro
 }
 
 /** With no byte-order mark, UTF-16 shows in the zero byte of each digit. */
-function utf16Order(bytes: Uint8Array): 'utf-16le' | 'utf-16be' | undefined {
+export function utf16Order(bytes: Uint8Array): 'utf-16le' | 'utf-16be' | undefined {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf-16le';
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf-16be';
   const sample = bytes.subarray(0, SAMPLE_BYTES);

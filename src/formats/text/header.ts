@@ -111,7 +111,18 @@ function firstDataRow(source: Source, cells: Cells, rows: readonly string[][], m
     !isWord(rows[model]?.[0] as string) &&
     2 * row.filter(isWord).length >= row.length;
   while (first < model && isTitle(rows[first] as string[], first)) first++;
-  return first;
+  return first > 0 && !source.options.header && maySpoilNumber(cells, rows, first - 1, model)
+    ? first - 1
+    : first;
+}
+
+/** In a lone column, a first cell such as "about 1.5", or a word under the header, looks like a header too. */
+function maySpoilNumber(cells: Cells, rows: readonly string[][], at: number, model: number): boolean {
+  if (cells.width(model) > 1 || cells.line(at) + 1 < cells.line(at + 1)) return false;
+  const text = (rows[at] as string[]).join(' ');
+  const above = at > 0 && cells.line(at - 1) + 1 === cells.line(at) ? rows[at - 1]?.join(' ') : undefined;
+  if (/ [-+]?\d*[.,]\d+$/.test(text)) return true;
+  return above !== undefined && (/ [-+]?\d+$/.test(text) || !`${above}${text}`.includes(' '));
 }
 
 function isNamedRow(row: readonly string[], model: readonly string[]): boolean {

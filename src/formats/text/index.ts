@@ -71,7 +71,8 @@ async function fromTable(source: Source, firstLine: number): Promise<ShapedArray
   const mark = await detectMark(source, blocks, table.delimiter);
   const arrays: ShapedArray[] = [];
   for (const [at, wanted] of source.list.entries()) {
-    arrays.push(await readElements(source, blocks[at] as Block, mark, wanted));
+    const array = await readElements(source, blocks[at] as Block, mark, wanted);
+    arrays.push(table.doubt ? { ...array, doubt: table.doubt } : array);
   }
   return arrays;
 }

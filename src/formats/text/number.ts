@@ -4,6 +4,7 @@ export type DecimalMark = 'point' | 'comma';
 export const LONGEST_NUMBER = 2000;
 
 const PLAIN = /^[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?$/;
+const FULL_WIDTH = /[！-～]/g;
 const NON_FINITE = /^(?:nan(?:\(\w*\))?|1\.#(?:ind|qnan)0*|(inf|infinity|∞|1\.#inf0*))$/i;
 const CURRENCY = /^([-+(]?)(?:US|R)?\p{Sc}\s{0,16}|\s?\p{Sc}(?=\)?$)/u;
 // Fortran drops the letter to make room for an exponent's third digit.
@@ -14,13 +15,16 @@ const MANTISSAS: Record<DecimalMark, RegExp> = {
 };
 const MISSING = /^(?:n\/?a|<na>|null|none|nil|nat|missing|undefined|[-–—.?]+|#[a-z/0]+[!?]|#n\/a|#nv)?$/i;
 const DATE_OR_TIME = /^(?:\d{1,4}([-/.])\w{1,3}\1\d{2,4}|\d{4}-\d\d$|\d\d?:\d\d)/;
-const MISTYPED = /^[-+−–(<>~≈=']{0,2}\p{Sc}?[.,]?\d|^[-+]?\D?\d*[.,]\d+$|^\*+$|^(?:true|false)$/iu;
+const MISTYPED = /^[-+−–(<>~≈=']{0,2}\p{Sc}?[.,]?\p{Nd}|^[-+]?\D?\d*[.,]\d+$|^\*+$|^(?:true|false)$/iu;
 
 /** The nearest float64, which may be NaN or infinite; undefined where the cell is no number with this mark. */
 export function parseNumber(cell: string, mark: DecimalMark): number | undefined {
   if (cell.length > LONGEST_NUMBER) return undefined;
   if (mark === 'point' && PLAIN.test(cell)) return Number(cell);
-  let rest = cell.replace(/[−–‒－]/g, '-').replace(CURRENCY, '$1');
+  let rest = cell
+    .replace(FULL_WIDTH, (wide) => wide.normalize('NFKC'))
+    .replace(/[−–‒]/g, '-')
+    .replace(CURRENCY, '$1');
   // Accountants put a negative amount in parentheses.
   if (rest.startsWith('(') && rest.endsWith(')')) rest = `-${rest.slice(1, -1)}`;
   const sign = rest.startsWith('-') ? -1 : 1;

@@ -12,6 +12,7 @@ export interface Split {
   blankCount: number;
 }
 
+const LONGEST_CELL = 2 ** 17;
 const LINE_FEED = 0x0a;
 const RETURN = 0x0d;
 const QUOTE = 0x22;
@@ -67,7 +68,7 @@ class Scanner {
   }
 
   isAtComment(): boolean {
-    while (this.#isPadding(this.at)) this.at++;
+    this.#passPadding();
     COMMENT.lastIndex = this.at;
     return COMMENT.test(this.#text);
   }
@@ -88,12 +89,13 @@ class Scanner {
   /** Gives whether the line may have another. */
   takeCell(cells: Cells): boolean {
     const text = this.#text;
-    while (this.#isPadding(this.at)) this.at++;
+    this.#passPadding();
     const start = this.at;
     if (text.charCodeAt(start) === QUOTE) this.#passQuotes();
     let end = this.at;
     for (; !this.#isLineEnd(this.at); this.at++) {
       const code = text.charCodeAt(this.at);
+      this.#limitRun(start);
       if (code === HASH && this.#isTrailingComment(start)) break;
       const isPadding = this.#isPadding(this.at);
       if (this.#delimiter === SPACE ? isPadding && !this.#isInNumber() : code === this.#delimiter) {
@@ -105,6 +107,20 @@ class Scanner {
     }
     cells.add(start, end);
     return false;
+  }
+
+  #passPadding(): void {
+    for (const start = this.at; this.#isPadding(this.at); this.at++) this.#limitRun(start);
+  }
+
+  /** There is no pause inside a cell. */
+  #limitRun(start: number): void {
+    if (this.at - start <= LONGEST_CELL) return;
+    throw refusal(
+      this.#source,
+      this.line,
+      `expected a cell of at most ${LONGEST_CELL} characters, received a longer one`,
+    );
   }
 
   #passQuotes(): void {

@@ -9,6 +9,7 @@ import { type Split, splitText } from './split.ts';
 export interface Table extends Head, Dialect {
   cells: Cells;
   height: number;
+  doubt?: Error | undefined;
   /** The count of numbers, where the rows are only one long line that was wrapped. */
   wrappedLength: number | undefined;
 }
@@ -29,7 +30,7 @@ export async function readTable(source: Source, firstLine: number): Promise<Tabl
     wrappedLength: undefined,
   };
   await checkWidths(source, table);
-  if (table.width === 1) checkBlanks(source, table, split);
+  if (table.width === 1) table.doubt = blankDoubt(source, table, split);
   return table;
 }
 
@@ -72,17 +73,17 @@ function widthFault({ cells, width, delimiter, firstRow }: Table, row: number): 
 }
 
 /** In a lone column a spreadsheet writes an empty cell as a blank line. */
-function checkBlanks(
+function blankDoubt(
   source: Source,
   { firstRow, height, names }: Table,
   { blanks, blankCount }: Split,
-): void {
+): Error | undefined {
   const inside = [...blanks].filter(([row]) => row > firstRow);
   const isDoubleSpaced = height > 2 && blankCount - (blanks.size - inside.length) === height - 1;
   const isUnderName = firstRow > 0 && namesWanted(source, names?.[0] ?? '');
   const line = (isUnderName ? blanks.get(firstRow) : undefined) ?? inside[0]?.[1];
-  if (line === undefined || isDoubleSpaced) return;
-  throw refusal(
+  if (line === undefined || isDoubleSpaced) return undefined;
+  return refusal(
     source,
     line,
     'a blank line inside a column may be a missing value; fill it in, or delete the line',

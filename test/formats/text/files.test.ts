@@ -1,4 +1,7 @@
 import { describe, expect, test } from 'vitest';
+import { decodeArrays } from '../../../src/formats/decode.ts';
+import { parseJsonObject } from '../../../src/formats/json-parse.ts';
+import { recordingContext } from '../../support/decode.ts';
 import { read } from './read.ts';
 
 const PAIR = { names: ['x', 'y'] };
@@ -6,11 +9,13 @@ const MATRIX = { names: ['matrix'] };
 const utf16 = (text) => Buffer.from(text, 'utf16le');
 
 describe('one vector', () => {
-  test.each<any>([
+  test.each([
     ['1.5\n-2\n30\n'],
     ['1.5, -2, 30'],
     ['1.5,-2,30,\r\n'],
     ['1.5|-2|30'],
+    ['v\n１．５\n-2\n30'],
+    ['Results\nweight\n1.5\n-2\n30', { header: true }],
     ['1.5\r-2\r30\r'],
     ['1.5\r\r\n-2\r\r\n30\r\r\n'],
     ['\ufeffweight\r\n1.5\r\n-2\r\n30\r\n\r\n\x1a'],
@@ -68,7 +73,7 @@ describe('one vector', () => {
     expect(values).toEqual([1.5, -2, 30]);
   });
 
-  test.each<any>([
+  test.each([
     ['"1,234.5","2,000"', [1234.5, 2000]],
     ['1.234,5;2.000', [1234.5, 2000]],
     ['1\u202f234,5\n2\u202f000', [1234.5, 2000], { decimal: 'comma' }],
@@ -84,7 +89,7 @@ describe('one vector', () => {
   });
 });
 
-test.each<any>([
+test.each([
   ['x,y\n1,4\n2,5\n3,6'],
   ['Y\tX\n4\t1\n\n5\t2\n6\t3'],
   [',x,y\n0,1,4\n1,2,5\n2,3,6'],
@@ -112,7 +117,7 @@ test.each<any>([
   ]);
 });
 
-test.each<any>([
+test.each([
   ['1,2,3\n4,5,6'],
   ['[[1. 2. 3.]\n [4. 5. 6.]]'],
   ['[1 2 3; 4 5 6]'],
@@ -127,7 +132,7 @@ test.each<any>([
   expect(await read(content, options)).toEqual([{ shape: [2, 3], values: [1, 2, 3, 4, 5, 6] }]);
 });
 
-test.each<any>([
+test.each([
   ['', /received none/],
   ['1,5\n2,5\n', /line 1 .*decimal=comma/],
   ['weight\n1,5\n2,5\n', /line 2 .*decimal=comma/],
@@ -140,6 +145,9 @@ test.each<any>([
   ['1,5;2.5', /"2.5"; the decimal mark is a comma/],
   ['1\nabc\n3', /line 2 .*x\[1\], received "abc"/],
   ['x\nabc\n2\n3', /line 2 .*"abc"/],
+  ['weight\nabc\n2\n3', /line 2 .*header=true/],
+  ['weight\nabout 15\n2\n3', /line 2 /],
+  ['about 1.5\n2\n3', /line 1 /],
   ['1.O\n2\n3', /line 1 .*header=true/],
   ['l.5\n2\n3', /"l.5"/],
   ['NA\n2\n3', /missing/],
@@ -189,4 +197,28 @@ test.each(['nan', '-Inf', 'Infinity', '1e999', '-1.#IND00'])('%s is not finite',
     code: 'non_finite_input',
     place: { vector: 'x', index: 1 },
   });
+});
+
+test.each(['NaN', '-Infinity'])('%s, as Python writes it in JSON, is not finite', async (word) => {
+  await expect(read(`{"x": [1, ${word}]}`)).rejects.toMatchObject({
+    code: 'non_finite_input',
+    place: { index: 1 },
+  });
+});
+
+test('a JSON body may be UTF-16', async () => {
+  expect(await parseJsonObject(utf16('\ufeff{"x":[1]}'), recordingContext())).toEqual(new Map([['x', [1]]]));
+});
+
+test('a blank line in a column is passed over only where the other vector bears out the length', async () => {
+  const decode = (files) => {
+    const parts = new Map(
+      Object.entries<string>(files).map(([name, text]) => [name, { bytes: Buffer.from(text) }]),
+    );
+    const list = (['x', 'y'] as const).map((name) => ({ name, member: name, dtype: undefined }));
+    return decodeArrays({ form: 'parts', parts }, list, recordingContext());
+  };
+  expect((await decode({ x: '1\n\n3', y: '4\n6' }))[0].shape).toEqual([2]);
+  await expect(decode({ x: '1\n\n3', y: '4\n5\n6' })).rejects.toThrow(/line 2 .*blank line/);
+  await expect(decode({ x: '1\n\n3\n4', y: '4\n5\n\n6' })).rejects.toThrow(/blank line/);
 });

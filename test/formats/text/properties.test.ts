@@ -91,12 +91,20 @@ test.each([['1\n'.repeat(50_000)], ['1,'.repeat(50_000)], [`[${'1,'.repeat(50_00
   'long text %# is read in slices, and its memory is counted',
   async (text) => {
     let charged = 0;
-    const context = Object.assign(recordingContext(), { charge: async (bytes) => void (charged += bytes) });
+    const context = Object.assign(recordingContext(), {
+      charge: async (bytes) => {
+        charged += bytes;
+      },
+    });
     expect((await read(text, { context }))[0].shape).toEqual([50_000]);
     expect(context.pauses).toBeGreaterThan(100);
     expect(charged).toBeGreaterThan(4 * text.length + 8 * 50_000);
   },
 );
+
+test.each(['1', ' '])('an endless cell of %j is refused', async (character) => {
+  await expect(read(character.repeat(2 ** 18))).rejects.toThrow(/a cell of at most/);
+});
 
 test('text over the limit names the setting', async () => {
   const context = { ...recordingContext(), maxTextBytes: 4 };
