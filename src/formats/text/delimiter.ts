@@ -68,7 +68,10 @@ function dialectOfCommas(source: Source, all: readonly Line[]): Dialect {
   const doubtful = lines.find(({ text }) => /\d,\d/.test(text));
   if (!doubtful) return columns;
 
-  const isOneNumber = (text: string): boolean => isNumber(text) && text.split(',').length <= 2;
+  // 100,200,300 is a row, but no column of numbers has leading zeros as 1,000,000 would.
+  const hasZeroGroups = texts.some((text) => /,0\d\d/.test(text));
+  const isOneNumber = (text: string): boolean =>
+    isNumber(text) && (hasZeroGroups || text.split(',').length <= 2);
   const tokens = texts.flatMap((text) => text.split(/ +/));
   const above = all[start - 1]?.text.replace(/^#/, '').trim() ?? '';
   if (texts.every(isOneNumber)) {

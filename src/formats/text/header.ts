@@ -122,7 +122,7 @@ function maySpoilNumber(cells: Cells, rows: readonly string[][], at: number, mod
   const text = (rows[at] as string[]).join(' ');
   const above = at > 0 && cells.line(at - 1) + 1 === cells.line(at) ? rows[at - 1]?.join(' ') : undefined;
   if (/ [-+]?\d*[.,]\d+$/.test(text)) return true;
-  return above !== undefined && (/ [-+]?\d+$/.test(text) || !`${above}${text}`.includes(' '));
+  return Boolean(above) && (/ [-+]?\d+$/.test(text) || !`${above}${text}`.includes(' '));
 }
 
 function isNamedRow(row: readonly string[], model: readonly string[]): boolean {
