@@ -1,9 +1,10 @@
 // One description of a call, from which both the request and the curl command are made.
 
 import type { QdotClient } from '../client/client.ts';
-import type { Dtype } from '../engine/vector.ts';
+import type { FileOptions } from '../client/file-options.ts';
 import { QdotError } from '../errors.ts';
 import type { DotResult } from '../qdot/result.ts';
+import type { Hints } from './file-hints.ts';
 import type { Source } from './vector-field.ts';
 import { toleranceText } from './words.ts';
 
@@ -11,7 +12,7 @@ export interface Vectors {
   x: File;
   /** None for x·x. */
   y: File | undefined;
-  reading: { x?: string; y?: string; xDtype?: Dtype; yDtype?: Dtype };
+  reading: FileOptions;
 }
 
 export interface CallOptions {
@@ -21,7 +22,7 @@ export interface CallOptions {
   bins?: false;
 }
 
-export function vectorsOf(xSource: Source, ySource: Source): Vectors {
+export function vectorsOf(xSource: Source, ySource: Source, hints: Hints): Vectors {
   if (!xSource.file) {
     throw new QdotError('invalid_input', 'x is empty: drop a file, or paste numbers', { vector: 'x' });
   }
@@ -34,12 +35,17 @@ export function vectorsOf(xSource: Source, ySource: Source): Vectors {
     y = renamed(ySource.file, name === x.name ? `y-${name}` : name);
   }
   const reading = {
+    ...hints,
     x: xSource.member,
     y: y ? ySource.member : 'x',
     xDtype: xSource.dtype,
     yDtype: y && ySource.dtype,
   };
-  return { x, y, reading: Object.fromEntries(Object.entries(reading).filter(([, value]) => value)) };
+  return {
+    x,
+    y,
+    reading: Object.fromEntries(Object.entries(reading).filter(([, value]) => value !== undefined)),
+  };
 }
 
 export function uploadBytes({ x, y }: Vectors): number {

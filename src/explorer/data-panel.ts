@@ -1,4 +1,5 @@
 import { find } from './dom.ts';
+import { FileHints } from './file-hints.ts';
 import { filesOf, SAMPLES, type Sample } from './samples.ts';
 import { VectorField } from './vector-field.ts';
 
@@ -6,6 +7,7 @@ import { VectorField } from './vector-field.ts';
 export class DataPanel {
   readonly x: VectorField;
   readonly y: VectorField;
+  readonly hints: FileHints;
   readonly #samples = find<HTMLSelectElement>('#sample');
   readonly #own = new Option('Your own data', '');
   readonly #onChange: () => void;
@@ -15,7 +17,8 @@ export class DataPanel {
     const listeners = { onContent: (field: VectorField) => this.#leaveSample(field), onReading: onChange };
     this.x = new VectorField('x', listeners);
     this.y = new VectorField('y', listeners);
-    find('#data').append(this.x.root, this.y.root);
+    this.hints = new FileHints(onChange);
+    find('#data').append(this.x.root, this.y.root, this.hints.root);
 
     this.#own.disabled = true;
     this.#samples.append(...SAMPLES.map(({ title, id }) => new Option(title, id)), this.#own);
@@ -32,6 +35,7 @@ export class DataPanel {
     const [x, y] = filesOf(sample);
     this.x.set(x);
     this.y.set(y);
+    this.hints.reset();
     find('#sample-about').textContent = sample.about;
   }
 

@@ -23,10 +23,11 @@ export function showFailure(error: unknown, data: DataPanel, hasKey: boolean): v
   } else if (place.option === 'tolerance') {
     find('#tolerance-error').textContent = message;
     hideResults('No result yet: check the tolerance.');
-  } else if (vector || code.endsWith('_mismatch') || place.option === 'dtype' || DATA_CODES.test(code)) {
+  } else if (vector || code.endsWith('_mismatch') || place.option || DATA_CODES.test(code)) {
     const name = vector === 'y' || (!vector && code.endsWith('_mismatch')) ? 'y' : 'x';
     data[name].error.textContent = message;
     if (place.option || /dtype|member|column|tensor/.test(message)) data[name].revealReading();
+    data.hints.revealFor(message);
     hideResults(`No result yet: see the note beside ${name}.`);
   } else {
     find('#general-error').textContent = message;

@@ -53,7 +53,7 @@ function schedule(delayMs: number = DEBOUNCE_MS): void {
 async function compute(signal: AbortSignal): Promise<void> {
   const client = new QdotClient(BASE, { apiKey });
   const tolerance = toleranceField.read();
-  const vectors = vectorsOf(data.x.source, data.y.source);
+  const vectors = vectorsOf(data.x.source, data.y.source, data.hints.chosen);
   const options = { tolerance, verify: true } as const;
   const budget = await send(client, vectors, options, signal);
   const paper =

@@ -49,20 +49,26 @@ test('it opens computed, with no outside request, and its curl command gives the
   expect(headers.get('content-security-policy')).toMatch(/^default-src 'self'(; [a-z-]+ 'none')*$/);
 });
 
-test('it takes dropped files, pasted numbers, columns and raw bytes, and curl agrees on each', async () => {
-  const { page, text, value, drop, paste, runCurl } = await open();
-  const expectValue = async (expected) =>
-    expect([await value(), (await runCurl()).value]).toEqual([expected, expected]);
+test('it takes dropped files and pasted numbers, and curl agrees on each', async () => {
+  const { page, text, drop, paste, expectValue } = await open();
   await drop('h1', { 'b.npy': npyOf([4, 5, 6], 'float32'), 'a.npy': npyOf([1, 2, 3]) });
   await expectValue(32);
   await drop('#y', { 'a.npy': npyOf([1, 1, 1]) });
   await expectValue(6);
   await paste('1, 2', '3\n4\n');
   await expectValue(11);
+  await paste('1,5\n2,5\n', '2\n4\n');
+  expect(await text('#x-error')).toContain('decimal=comma');
+  await page.getByLabel('decimal').selectOption('comma');
+  await expectValue(13);
+  await page.getByLabel('decimal').selectOption('detect');
   await paste('[3, 4]', '');
   await expectValue(25);
   expect(await text('#summary dt >> nth=0')).toBe('x·x');
+});
 
+test('it asks for the columns of a table and the dtype of raw bytes', async () => {
+  const { page, text, drop, expectValue } = await open();
   await drop('#x', { 'table.csv': 'mass,speed\n1.0,5.0\n2.0,7.0\n' });
   expect(await text('#x-error')).toMatch(/mass.*speed/);
   await page.locator('#x .member').fill('mass');
@@ -199,7 +205,7 @@ test('with keys on it asks for one, and keeps it out of the curl command', async
 });
 
 test('file and column names stay text, in the page and in the shell', async () => {
-  const { page, text, value, drop, runCurl } = await open();
+  const { page, text, drop, expectValue } = await open();
   const column = `<img src=x>'&$(echo a)`;
   const name = `-<img src=x> it's "$(echo b)";a,b\\.csv`;
   await drop('#x', { [name]: `${column},other\n3.0,1.5\n4.0,1.5\n` });
@@ -208,7 +214,7 @@ test('file and column names stay text, in the page and in the shell', async () =
   expect(await page.locator('main img').count()).toBe(0);
   await page.locator('#x .member').fill(column);
   await page.keyboard.press('Enter');
-  expect([await value(), (await runCurl()).value]).toEqual([25, 25]);
+  await expectValue(25);
   expect(await page.locator('main img').count()).toBe(0);
 });
 

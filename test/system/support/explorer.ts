@@ -18,12 +18,15 @@ export async function openExplorer(browser, url) {
     return page.locator(selector).innerText();
   };
   await settled();
-  return {
+  const explorer = {
     page,
     faults,
     text,
     settled,
     value: async () => Number(await text('#summary dd >> nth=0')),
+    /** In the page, and in the reply to its curl command. */
+    expectValue: async (expected) =>
+      expect([await explorer.value(), (await explorer.runCurl()).value]).toEqual([expected, expected]),
     paste: async (x, y) => {
       await page.getByLabel('Numbers of x').fill(x);
       await page.getByLabel('Numbers of y').fill(y);
@@ -54,4 +57,5 @@ export async function openExplorer(browser, url) {
       return JSON.parse(stdout);
     },
   };
+  return explorer;
 }

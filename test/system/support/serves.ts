@@ -12,6 +12,7 @@ export async function expectToServe(options: Parameters<typeof startService>[0])
     });
     expect(await reply.json()).toMatchObject({ value: 32 });
     expect(await (await fetch(`${service.url}/docs`)).text()).toContain('swagger-ui');
+    expect(await (await fetch(`${service.url}/explorer/main.js`)).text()).toContain('v1/dot');
   } finally {
     expect(await service.stop()).toBe(0);
   }
