@@ -20,6 +20,10 @@ export type ErrorCode =
   | 'headers_too_large'
   | 'unsupported_media_type'
   | 'overloaded'
+  | 'matrix_not_found'
+  | 'damaged_matrix'
+  | 'storage_full'
+  | 'storage_failed'
   | 'internal_error';
 
 /** The service's codes, and those of a client that got no answer from it. */

@@ -9,6 +9,7 @@ export const PROBLEMS: Record<ErrorCode, { status: number; title: string }> = {
   malformed_body: { status: 400, title: 'The body cannot be parsed' },
   unauthorized: { status: 401, title: 'The API key is missing or unknown' },
   not_found: { status: 404, title: 'There is no such route' },
+  matrix_not_found: { status: 404, title: 'There is no such matrix' },
   method_not_allowed: { status: 405, title: 'The route does not take this method' },
   request_timeout: { status: 408, title: 'The request took too long to arrive' },
   body_too_large: { status: 413, title: 'The body is too large' },
@@ -23,8 +24,11 @@ export const PROBLEMS: Record<ErrorCode, { status: number; title: string }> = {
   headers_too_large: { status: 431, title: 'The headers are too large' },
   internal_error: { status: 500, title: 'The service failed' },
   device_fault: { status: 500, title: 'The device failed' },
+  damaged_matrix: { status: 500, title: 'The stored matrix is damaged' },
+  storage_failed: { status: 500, title: 'The data folder failed' },
   overloaded: { status: 503, title: 'The service is busy' },
   shutting_down: { status: 503, title: 'The service is stopping' },
+  storage_full: { status: 507, title: 'There is no room to store the matrix' },
 };
 
 export function problemOf({ code: given, message, place }: QdotError): Problem {

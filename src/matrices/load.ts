@@ -1,0 +1,45 @@
+import { constants } from 'node:buffer';
+import type { Engine } from '../engine/engine.ts';
+import { derivedBytes, HeldMatrix } from '../engine/matrix.ts';
+import { allocate, discard } from '../engine/memory.ts';
+import { QdotError } from '../errors.ts';
+import { damaged, hasCode } from './failures.ts';
+import { elementBytes, type MatrixInfo, type MatrixLayout } from './format.ts';
+import type { Loaded } from './residents.ts';
+import type { StoredFile } from './stored-file.ts';
+
+const PAGE_BYTES = 4096;
+
+function pagedBytes(layout: MatrixLayout): number {
+  return Math.ceil(elementBytes(layout) / PAGE_BYTES) * PAGE_BYTES;
+}
+
+/** What the matrix takes once loaded. Throws if that could never fit. */
+export function memoryNeeded(layout: MatrixLayout, maxBytes: number): number {
+  if (pagedBytes(layout) >= constants.MAX_LENGTH) {
+    const detail = `expected a matrix of less than ${constants.MAX_LENGTH} bytes, the most that this Node.js holds, received ${pagedBytes(layout)}`;
+    throw new QdotError('body_too_large', detail);
+  }
+  const bytes = pagedBytes(layout) + derivedBytes(layout.dtype, layout.rows, layout.columns);
+  if (bytes <= maxBytes) return bytes;
+  const detail = `expected a matrix that takes at most ${maxBytes} bytes of memory with its narrow forms, received one that takes ${bytes}. Split it by rows, or raise QDOT_MAX_MATRIX_MEMORY_BYTES`;
+  throw new QdotError('body_too_large', detail);
+}
+
+export async function load(engine: Engine, file: StoredFile, info: MatrixInfo): Promise<Loaded> {
+  const buffer = allocate(pagedBytes(info));
+  try {
+    const bytes = new Uint8Array(buffer, 0, elementBytes(info));
+    await file.read(info, bytes);
+    const matrix = await HeldMatrix.of(engine, { bytes, dtype: info.dtype }, info.columns);
+    const free = (): void => {
+      matrix.close();
+      discard(buffer);
+    };
+    return { matrix, free };
+  } catch (error) {
+    discard(buffer);
+    // Only a file that was put there by other means can hold such an element under its true hash.
+    throw hasCode(error, 'non_finite_input') ? damaged(info.id, error.message) : error;
+  }
+}

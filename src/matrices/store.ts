@@ -1,0 +1,144 @@
+import { setImmediate } from 'node:timers/promises';
+import type { Engine } from '../engine/engine.ts';
+import type { HeldMatrix } from '../engine/matrix.ts';
+import type { QdotError } from '../errors.ts';
+import type { ShapedArray } from '../formats/array.ts';
+import { idOf, layoutOf, type Pause, slicesOf } from './encode.ts';
+import { explained, hasCode } from './failures.ts';
+import { Folder } from './folder.ts';
+import type { MatrixInfo } from './format.ts';
+import { load, memoryNeeded } from './load.ts';
+import { type Loaded, type Loader, type Reserve, Residents } from './residents.ts';
+
+export type { MatrixInfo };
+
+const DEFAULT_WAIT_MS = 30_000;
+
+export interface StoreOptions {
+  dataDir: string;
+  maxMemoryBytes: number;
+  maxDiskBytes: number;
+  /** How long a load waits for memory that matrices in use hold. */
+  maxWaitMs?: number;
+}
+
+export type StoreStats = Residents['stats'] & { damagedMatrices: number };
+
+export interface Survey {
+  matrices: MatrixInfo[];
+  /** The ids whose files are damaged or cannot be read. `describe` says why. */
+  damaged: string[];
+}
+
+/** Matrices on disk, named by their content and loaded on first use. */
+export class MatrixStore {
+  readonly #engine: Engine;
+  readonly #folder: Folder;
+  readonly #maxMemoryBytes: number;
+  readonly #residents: Residents;
+  /** The damage found so far, so that a file is not hashed again until it changes. */
+  readonly #damage = new Map<string, { version: string | undefined; error: QdotError }>();
+
+  static async open(engine: Engine, options: StoreOptions): Promise<MatrixStore> {
+    const { dataDir, maxDiskBytes } = options;
+    const folder = await explained(`use ${dataDir} as the data folder`, Folder.open(dataDir, maxDiskBytes));
+    return new MatrixStore(engine, folder, options);
+  }
+
+  private constructor(engine: Engine, folder: Folder, options: StoreOptions) {
+    this.#engine = engine;
+    this.#folder = folder;
+    this.#maxMemoryBytes = options.maxMemoryBytes;
+    this.#residents = new Residents(options.maxMemoryBytes, options.maxWaitMs ?? DEFAULT_WAIT_MS);
+  }
+
+  get stats(): StoreStats {
+    return { ...this.#residents.stats, damagedMatrices: this.#damage.size };
+  }
+
+  /** Resolves once the matrix is durable. The array must not change until then. `pause` may throw to give up. */
+  async store(array: ShapedArray, pause: Pause = setImmediate): Promise<MatrixInfo> {
+    const layout = layoutOf(array);
+    memoryNeeded(layout, this.#maxMemoryBytes);
+    const info = { id: await idOf(slicesOf(array, layout), pause), ...layout };
+    await explained('store the matrix', this.#folder.put(info, slicesOf(array, layout), pause));
+    this.#damage.delete(info.id);
+    return info;
+  }
+
+  /** The matrices of `survey`, in order of id. */
+  async list(): Promise<MatrixInfo[]> {
+    return (await this.survey()).matrices;
+  }
+
+  async survey(): Promise<Survey> {
+    const survey: Survey = { matrices: [], damaged: [] };
+    const ids = await explained('list the matrices', this.#folder.ids());
+    // Ids known to be damaged are looked at too, to forget those that another replica deleted.
+    for (const id of new Set([...ids, ...this.#damage.keys()])) {
+      try {
+        survey.matrices.push(await this.describe(id));
+      } catch (error) {
+        if (hasCode(error, 'damaged_matrix', 'storage_failed')) survey.damaged.push(id);
+        else if (!hasCode(error, 'matrix_not_found')) throw error;
+      }
+    }
+    return survey;
+  }
+
+  describe(id: string): Promise<MatrixInfo> {
+    return this.#checked(id, () => explained(`read matrix ${id}`, this.#folder.file(id).describe()));
+  }
+
+  async delete(id: string): Promise<void> {
+    try {
+      await explained(`delete matrix ${id}`, this.#folder.remove(id));
+    } finally {
+      this.#forget(id);
+    }
+  }
+
+  /** The matrix stays whole until `work` settles, even if it is deleted, and must not be used after. */
+  async use<Result>(id: string, work: (matrix: HeldMatrix) => Promise<Result>): Promise<Result> {
+    const loader: Loader = (reserve) => explained(`read matrix ${id}`, this.#load(id, reserve));
+    const lease = await this.#checked(id, (version) => this.#residents.lease(id, version, loader));
+    try {
+      return await work(lease.matrix);
+    } finally {
+      lease.end();
+    }
+  }
+
+  /** Frees every matrix, each as soon as it is out of use. */
+  close(): void {
+    this.#residents.dropAll();
+  }
+
+  /** Runs `work` if the file is there and not known to be damaged, and notes what is learnt about it. */
+  async #checked<Result>(id: string, work: (version: string) => Promise<Result>): Promise<Result> {
+    let version: string | undefined;
+    try {
+      version = await explained(`read matrix ${id}`, this.#folder.file(id).version());
+      const known = this.#damage.get(id);
+      if (known?.version === version) throw known.error;
+      this.#damage.delete(id);
+      return await work(version);
+    } catch (error) {
+      if (hasCode(error, 'matrix_not_found', 'damaged_matrix')) this.#forget(id);
+      if (hasCode(error, 'damaged_matrix')) this.#damage.set(id, { version, error });
+      throw error;
+    }
+  }
+
+  async #load(id: string, reserve: Reserve): Promise<Loaded> {
+    const file = this.#folder.file(id);
+    const info = await file.describe();
+    await reserve(memoryNeeded(info, this.#maxMemoryBytes));
+    return load(this.#engine, file, info);
+  }
+
+  #forget(id: string): void {
+    this.#residents.drop(id);
+    this.#damage.delete(id);
+  }
+}
