@@ -1,0 +1,92 @@
+import { execFileSync, spawnSync } from 'node:child_process';
+import { chmodSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { headerOf } from '../../src/matrices/format.ts';
+import { WRITE_STEPS } from '../matrices/support/file-calls.ts';
+import { newStore } from '../matrices/support/fixture.ts';
+import { filled, fillOf, storeAt, twoSlices } from '../matrices/support/matrices.ts';
+import { ROOT } from './support/service.ts';
+
+const WRITER = [process.execPath, '--import', 'tsx', 'test/matrices/support/writer.ts'];
+
+function run([command, ...args], options = {}) {
+  const { stdout, signal } = spawnSync(command, args, {
+    cwd: ROOT,
+    encoding: 'utf8',
+    timeout: 60_000,
+    ...options,
+  });
+  return {
+    signal,
+    outcomes: stdout
+      .split('\n')
+      .filter(Boolean)
+      .map((line) => JSON.parse(line)),
+  };
+}
+
+const python = (code, ...args) => execFileSync('/usr/bin/python3', ['-c', code, ...args]);
+
+test('the header is the one that numpy.save writes, for short and long numbers', async () => {
+  const sizes = [1, 10, 65536, 123456789, 2 ** 53 - 1];
+  const layouts = ['float64', 'float32', 'float16'].flatMap((dtype) =>
+    sizes.flatMap((rows) => sizes.map((columns) => ({ rows, columns, dtype }))),
+  );
+  const headers = `import json, sys, numpy
+for m in json.loads(sys.argv[1]):
+    fields = dict(descr=numpy.dtype(m['dtype']).str, fortran_order=False, shape=(m['rows'], m['columns']))
+    numpy.lib.format.write_array_header_1_0(sys.stdout.buffer, fields)`;
+  expect(Buffer.concat(layouts.map(headerOf))).toEqual(python(headers, JSON.stringify(layouts)));
+
+  const { store, pathOf } = await newStore();
+  const { id } = await store.store(twoSlices(0.1));
+  const hashOfSaved = `import hashlib, io, sys, numpy
+assert numpy.array_equal(numpy.load(sys.argv[1]), numpy.full((3000, 64), 0.1))
+numpy.save(saved := io.BytesIO(), numpy.full((3000, 64), 0.1))
+print(hashlib.sha256(saved.getvalue()).hexdigest(), end='')`;
+  expect(String(python(hashOfSaved, pathOf(id)))).toBe(id);
+});
+
+// The second matrix has one slice fewer, so the last of these is its folder's sync.
+const FATAL_STEPS = Array.from({ length: 2 * WRITE_STEPS.length - 1 }, (_, step) => step);
+
+test.each(FATAL_STEPS)(
+  'a kill at step %i loses nothing acknowledged, and shows nothing partial',
+  async (step) => {
+    const { folder } = await newStore();
+    const { signal, outcomes } = run([...WRITER, folder, step]);
+    expect([signal, outcomes.length]).toEqual(['SIGKILL', step < WRITE_STEPS.length ? 0 : 1]);
+    const store = await storeAt(folder);
+    const { matrices, damaged } = await store.survey();
+    expect([matrices, damaged]).toEqual([expect.arrayContaining(outcomes), []]);
+    for (const { id, rows } of matrices) expect(await store.use(id, fillOf)).toBe(rows === 8 ? 2 : 1);
+    for (const array of [twoSlices(1), filled(2)]) await store.store(array);
+    expect(await store.list()).toHaveLength(2);
+  },
+);
+
+test('a write that the kernel cuts short is refused, and the next store works', async () => {
+  const { store, folder, names } = await newStore();
+  const { outcomes } = run(['prlimit', '--fsize=1200000', ...WRITER, folder]);
+  const [refused, stored] = outcomes;
+  expect(refused).toEqual({
+    code: 'storage_full',
+    message: 'could not store the matrix: the disk has no room (EFBIG)',
+  });
+  expect([names(), await store.use(stored.id, fillOf)]).toEqual([[`${stored.id}.npy`], 2]);
+});
+
+test('a read-only folder serves, and says why it cannot store', async () => {
+  const { store, folder } = await newStore();
+  const info = await store.store(filled(2));
+  chmodSync(folder, 0o555);
+  try {
+    expect(await (await storeAt(folder)).use(info.id, fillOf)).toBe(2);
+    const message = 'could not store the matrix: permission denied (EACCES)';
+    // Root would otherwise write to any folder.
+    const unprivileged = process.getuid() === 0 ? ['setpriv', '--bounding-set=-dac_override'] : [];
+    expect(run([...unprivileged, ...WRITER, folder]).outcomes).toEqual([{ code: 'storage_failed', message }, info]);
+  } finally {
+    chmodSync(folder, 0o755);
+  }
+});
