@@ -14,6 +14,7 @@ export type ErrorCode =
   | 'unauthorized'
   | 'shutting_down'
   | 'not_found'
+  | 'storage_off'
   | 'method_not_allowed'
   | 'request_timeout'
   | 'body_too_large'
@@ -31,7 +32,7 @@ export type QdotErrorCode = ErrorCode | 'timeout' | 'aborted' | 'network_error' 
 
 /** Where in the input the fault lies, for programs that act on it. */
 export interface ErrorPlace {
-  vector?: 'x' | 'y';
+  vector?: 'x' | 'y' | 'matrix';
   index?: number;
   option?: string;
 }

@@ -1,13 +1,19 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { HeldMatrix, type Product } from '../../src/engine/matrix.ts';
 import { Random } from '../../src/samples/random.ts';
 import { drawVector, float32Of, vectorOf } from '../data.ts';
-import { interleave } from '../measure.ts';
+import { type Contender, interleave } from '../measure.ts';
 import { cpu } from '../ours.ts';
 import { gemv } from '../peers/openblas.ts';
 import { compare, type Effort, type Row } from '../report.ts';
+import { post, rawUpload, startQdot } from '../servers.ts';
 
 const ROWS = 65_536;
 const COLUMNS = 1024;
+/** The first loads the matrix, and the rest let the JavaScript compiler optimise the route. */
+const WARM_UP_CALLS = 300;
 
 const CASES = {
   float64: [
@@ -46,6 +52,40 @@ export async function* matrices({ rounds }: Effort): AsyncGenerator<Row> {
       });
     }
     matrix.close();
+  }
+  yield await overHttp(elements, x, dgemv, rounds);
+}
+
+async function overHttp(
+  elements: Float64Array,
+  x: Float64Array,
+  dgemv: Contender,
+  rounds: number,
+): Promise<Row> {
+  const dataDir = mkdtempSync(join(tmpdir(), 'qdot-bench-data-'));
+  const qdot = await startQdot({ QDOT_DATA_DIR: dataDir });
+  try {
+    const stored = await post(
+      `${qdot.url}/v1/matrices?dtype=float64&columns=${COLUMNS}`,
+      rawUpload(elements),
+    );
+    const { id } = JSON.parse(stored.toString()) as { id: string };
+    const { chunks, headers } = rawUpload(x);
+    const upload = { chunks, headers: { ...headers, accept: 'application/x-npy' } };
+    const url = `${qdot.url}/v1/matrices/${id}/dot?dtype=float64&tolerance=0&absTolerance=0.2`;
+    const ours = () => post(url, upload);
+    for (let call = 0; call < WARM_UP_CALLS; call++) await ours();
+    const times = await interleave({ ours, dgemv }, rounds);
+    return compare({
+      name: 'float64, absTolerance 0.2, over HTTP with the .npy reply',
+      peer: 'dgemv in process',
+      ourTimes: times.ours,
+      peerTimes: times.dgemv,
+      target: { atLeast: 2 },
+    });
+  } finally {
+    qdot.stop();
+    rmSync(dataDir, { recursive: true, force: true });
   }
 }
 

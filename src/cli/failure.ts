@@ -45,7 +45,7 @@ export function exitCodeOf(error: unknown): number {
 export function namingFiles(error: unknown, [x, y = x]: Sources): unknown {
   if (!(error instanceof QdotError) || error instanceof FileError) return error;
   const { vector, option } = error.place;
-  const culprit = vector ?? (option === 'x' || option === 'y' ? option : undefined);
+  const culprit = [vector, option].find((name) => name === 'x' || name === 'y');
   if (!culprit && exitCodeOf(error) !== EXIT.input) return error;
   const labels = new Set((culprit ? [{ x, y }[culprit]] : [x, y]).map(({ label }) => label));
   return new FileError([...labels].join(' and '), error.message, error.code);

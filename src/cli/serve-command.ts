@@ -23,6 +23,11 @@ Settings are environment variables, here with their defaults:
   QDOT_UPLOAD_IDLE_MS       how far one may fall behind that rate (10000)
   QDOT_UPLOAD_TIMEOUT_MS    the longest upload (300000)
 
+  QDOT_DATA_DIR             the folder of stored matrices (none: nothing is stored)
+  QDOT_MAX_DATA_BYTES       the most that it may hold (68719476736)
+  QDOT_MAX_MATRIX_MEMORY_BYTES
+                            memory for loaded matrices (a quarter of what is available)
+
 Example:
   PORT=9000 QDOT_THREADS=4 qdot serve`;
 

@@ -4,6 +4,7 @@ import type { DotOptions, VectorInput } from '../library/types.ts';
 import type { DotResult } from '../qdot/result.ts';
 import { FILE_OPTIONS, type FileOptions } from './file-options.ts';
 import { filesBody } from './files-body.ts';
+import { ClientMatrices } from './matrices.ts';
 import { type ClientOptions, type RequestOptions, requireKnown, splitOptions } from './options.ts';
 import { pairBody } from './pair-body.ts';
 import { documentOf, timingsOf } from './reply.ts';
@@ -26,11 +27,14 @@ const DOT_OPTIONS: readonly (keyof DotOptions)[] = [
 
 /** Calls a qdot service, from Node or a browser. Every failure is a QdotError. */
 export class QdotClient {
+  /** The service's stored matrices. */
+  readonly matrices: ClientMatrices;
   readonly #transport: Transport;
 
   /** `url` may have a path, under which a proxy serves qdot. */
   constructor(url: string | URL, options: ClientOptions = {}) {
     this.#transport = new Transport(url, options);
+    this.matrices = new ClientMatrices(this.#transport);
   }
 
   /** x·y with a proven bound. It copies x and y before it returns, so they may change at once. */

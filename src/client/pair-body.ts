@@ -18,7 +18,7 @@ export function pairBody(xInput: VectorInput, yInput: VectorInput): PairBody {
   return { body, query: { format: 'raw', xDtype: x.dtype, yDtype: y.dtype } };
 }
 
-function blobOf(...operands: Operand[]): Blob {
+export function blobOf(...operands: Operand[]): Blob {
   const parts = operands.map(({ bytes, shared }) => {
     // Browsers make no Blob from a shared or resizable buffer.
     const refused = shared || (bytes.buffer as { resizable?: boolean }).resizable;

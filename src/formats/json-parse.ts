@@ -13,13 +13,28 @@ type Path = Cut['path'];
 const PIECE_BYTES = 32 * 1024;
 const utf8 = new TextDecoder('utf-8', { ignoreBOM: true });
 
-/** The members of the object. An array of more than LONGEST_PLAIN_ARRAY items comes as a LongArray. */
-export async function parseJsonObject(
+/** The members of the object. */
+export async function parseJsonObject(...call: Parameters<typeof parseJson>): Promise<Map<string, unknown>> {
+  return membersOf(await parseJson(...call));
+}
+
+/** With `bareName`, a document that is an array counts as an object's one member of that name. */
+export function membersOf(document: unknown, bareName?: string): Map<string, unknown> {
+  if (bareName !== undefined && isJsonArray(document)) return new Map([[bareName, document]]);
+  if (typeof document !== 'object' || document === null || isJsonArray(document)) {
+    const expected = bareName === undefined ? 'object' : 'object or array';
+    throw new QdotError('malformed_body', `expected a JSON ${expected}, received ${describe(document)}`);
+  }
+  return new Map(Object.entries(document));
+}
+
+/** An array of more than LONGEST_PLAIN_ARRAY items comes as a LongArray. */
+export async function parseJson(
   text: Uint8Array,
   context: DecodeContext,
   pieceBytes: number = PIECE_BYTES,
   maxKeys?: number,
-): Promise<Map<string, unknown>> {
+): Promise<unknown> {
   const hasByteOrderMark = text[0] === 0xef && text[1] === 0xbb && text[2] === 0xbf;
   let bytes = hasByteOrderMark ? text.subarray(3) : text;
   // Windows PowerShell writes UTF-16.
@@ -39,10 +54,7 @@ export async function parseJsonObject(
     document = from.at < 0 ? piece : join(document, piece, from.path);
     from = to;
   }
-  if (typeof document !== 'object' || document === null || isJsonArray(document)) {
-    throw new QdotError('malformed_body', `expected a JSON object, received ${describe(document)}`);
-  }
-  return new Map(Object.entries(document));
+  return document;
 }
 
 function parsePiece(bytes: Uint8Array, from: Cut, to: Cut): unknown {

@@ -14,8 +14,10 @@ import { serveExplorer } from './plugins/explorer.ts';
 import { serveMetrics } from './plugins/metrics.ts';
 import { replyWithProblems, sendConnectionProblem, sendProblem } from './plugins/problem-replies.ts';
 import { logRequests } from './plugins/request-log.ts';
+import { openStorage } from './plugins/storage.ts';
 import { requestIds } from './request-ids.ts';
 import { dotRoutes } from './routes/dot.ts';
+import { matrixRoutes } from './routes/matrices.ts';
 import { statusRoutes } from './routes/status.ts';
 import { serialize } from './serialize.ts';
 import type { Settings } from './settings.ts';
@@ -59,8 +61,10 @@ export function buildApp(
   serveMetrics(app, engine, admission);
   logEngine(app, engine);
 
-  dotRoutes(app, engine, new BodyReceiver(pool, admission, settings.limits));
-  statusRoutes(app, engine, settings.limits);
+  const receiver = new BodyReceiver(pool, admission, settings.limits);
+  dotRoutes(app, engine, receiver);
+  matrixRoutes(app, openStorage(app, engine, settings), receiver, settings.limits);
+  statusRoutes(app, engine, settings);
   serveDocs(app);
   serveExplorer(app);
   return app;

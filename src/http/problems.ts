@@ -10,6 +10,7 @@ export const PROBLEMS: Record<ErrorCode, { status: number; title: string }> = {
   unauthorized: { status: 401, title: 'The API key is missing or unknown' },
   not_found: { status: 404, title: 'There is no such route' },
   matrix_not_found: { status: 404, title: 'There is no such matrix' },
+  storage_off: { status: 404, title: 'The service stores no matrices' },
   method_not_allowed: { status: 405, title: 'The route does not take this method' },
   request_timeout: { status: 408, title: 'The request took too long to arrive' },
   body_too_large: { status: 413, title: 'The body is too large' },

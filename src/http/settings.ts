@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { INSTRUCTION_SETS } from '../engine/addon.ts';
 import { describe } from '../formats/describe.ts';
 import { BACKEND_CHOICES } from '../qdot/options.ts';
-import { defaultInflightBytes } from './admission/memory-budget.ts';
+import { defaultInflightBytes, defaultMatrixMemoryBytes } from './admission/memory-budget.ts';
 import { expectation } from './issues.ts';
 
 const LOG_LEVELS = ['fatal', 'error', 'warn', 'info', 'debug', 'trace', 'silent'] as const;
@@ -50,6 +50,11 @@ const settingsSchema = z
     QDOT_MAX_BODY_BYTES: integer(1, constants.MAX_LENGTH).default(2 ** 31),
     QDOT_MAX_TEXT_BYTES: integer(1, constants.MAX_STRING_LENGTH).default(2 ** 23),
     QDOT_MAX_INFLIGHT_BYTES: integer(1, Number.MAX_SAFE_INTEGER).default(() => defaultInflightBytes()),
+    QDOT_DATA_DIR: z.string().optional(),
+    QDOT_MAX_MATRIX_MEMORY_BYTES: integer(1, Number.MAX_SAFE_INTEGER).default(() =>
+      defaultMatrixMemoryBytes(),
+    ),
+    QDOT_MAX_DATA_BYTES: integer(1, Number.MAX_SAFE_INTEGER).default(2 ** 36),
     QDOT_MAX_QUEUED_REQUESTS: integer(0, 4096).default(128),
     QDOT_QUEUE_TIMEOUT_MS: integer(1, LONGEST_TIMER_MS).default(10_000),
     QDOT_MIN_UPLOAD_BYTES_PER_SECOND: integer(1, Number.MAX_SAFE_INTEGER).default(2 ** 16),
@@ -62,6 +67,7 @@ const settingsSchema = z
     logLevel: env.LOG_LEVEL,
     apiKeys: env.QDOT_API_KEYS,
     stopDelayMs: env.QDOT_STOP_DELAY_MS,
+    dataDir: env.QDOT_DATA_DIR,
     engine: {
       backend: env.QDOT_BACKEND,
       threads: env.QDOT_THREADS,
@@ -72,6 +78,8 @@ const settingsSchema = z
       maxBodyBytes: env.QDOT_MAX_BODY_BYTES,
       maxTextBytes: Math.min(env.QDOT_MAX_TEXT_BYTES, env.QDOT_MAX_BODY_BYTES),
       maxInflightBytes: env.QDOT_MAX_INFLIGHT_BYTES,
+      maxMatrixMemoryBytes: env.QDOT_MAX_MATRIX_MEMORY_BYTES,
+      maxDataBytes: env.QDOT_MAX_DATA_BYTES,
       maxQueuedRequests: env.QDOT_MAX_QUEUED_REQUESTS,
       queueTimeoutMs: env.QDOT_QUEUE_TIMEOUT_MS,
       minUploadBytesPerSecond: env.QDOT_MIN_UPLOAD_BYTES_PER_SECOND,

@@ -7,4 +7,5 @@ export {
   type ComponentPrecision,
   componentPrecisions,
 } from './component-precisions.ts';
+export type * from './matrix-types.ts';
 export type { DotOptions, ShortFloats, Timings, VectorInput } from './types.ts';

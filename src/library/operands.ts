@@ -35,7 +35,12 @@ export function readOperands(xInput: VectorInput, yInput: VectorInput): [x: Oper
   return [x, same ? x : y];
 }
 
-function readOperand(input: unknown, name: ArrayName): Operand {
+/** Elements that the caller cannot change. */
+export function owned({ bytes, dtype, borrowed }: Operand): Vector {
+  return { bytes: borrowed ? new Uint8Array(bytes) : bytes, dtype };
+}
+
+export function readOperand(input: unknown, name: ArrayName): Operand {
   if (Array.isArray(input)) return readNumbers(input, name);
   const kind = typedArrayKind(input);
   if (kind) return readTypedArray(input as IntegerArray, FLOAT_DTYPES[kind], name);

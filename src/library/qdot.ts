@@ -1,6 +1,5 @@
 import { z } from 'zod';
 import { freeNow } from '../engine/memory.ts';
-import type { Vector } from '../engine/vector.ts';
 import { QdotError } from '../errors.ts';
 import { OptionReader } from '../http/options.ts';
 import { dot, dotSync, type TimedResult } from '../qdot/dot.ts';
@@ -8,7 +7,7 @@ import { type DotOptions as CheckedOptions, checkSelection, optionFields } from 
 import type { DotResult } from '../qdot/result.ts';
 import { sharedEngine } from './engine.ts';
 import { checkOnTimings, givenOptions } from './given-options.ts';
-import { type Operand, readOperands } from './operands.ts';
+import { owned, readOperands } from './operands.ts';
 import type { DotOptions, VectorInput } from './types.ts';
 
 type Call = CheckedOptions & Pick<DotOptions, 'onTimings'>;
@@ -52,10 +51,6 @@ export function qdotSync(x: VectorInput, y: VectorInput, options: DotOptions = {
 function readOptions(options: DotOptions): Call {
   const checked = reader.read(new Map(), new Map(Object.entries(givenOptions(options))));
   return { ...checked, onTimings: checkOnTimings(checked.onTimings) };
-}
-
-function owned({ bytes, dtype, borrowed }: Operand): Vector {
-  return { bytes: borrowed ? new Uint8Array(bytes) : bytes, dtype };
 }
 
 function deliver({ result, timings }: TimedResult, { onTimings }: Call): DotResult {

@@ -6,8 +6,8 @@ import { createSandbox } from './support/sandbox.ts';
 import { ROOT, startService } from './support/service.ts';
 
 const read = (path: string) => readFileSync(join(ROOT, path), 'utf8');
-const service = await startService();
 const sandbox = createSandbox();
+const service = await startService({ env: { QDOT_DATA_DIR: join(sandbox.folder, 'data') } });
 afterAll(async () => {
   await service.stop();
   sandbox.remove();

@@ -1,10 +1,12 @@
 import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { EXAMPLE_RESULT } from '../../src/http/openapi/dot.ts';
+import { EXAMPLE_MATRIX, EXAMPLE_PRODUCT } from '../../src/http/openapi/matrices.ts';
 import { launchChromium, openPage } from '../support/browser.ts';
+import { folderForFile } from '../support/folder.ts';
 import { npyOf } from '../support/npy.ts';
 import { startService } from '../support/service.ts';
 
-const service = await startService();
+const service = await startService({ QDOT_DATA_DIR: folderForFile() });
 const browser = await launchChromium();
 afterAll(async () => {
   await browser.close();
@@ -12,9 +14,9 @@ afterAll(async () => {
 });
 
 /** Gives the reply as the page shows it. */
-async function tryItOut(url, fillIn = async (_page) => {}) {
+async function tryItOut(url, fillIn = async (_page) => {}, operation = 'dot') {
   const { page, faults } = await openPage(browser, url);
-  await page.locator('.opblock-summary-path[data-path="/v1/dot"]').click();
+  await page.locator(`.opblock[id$="-${operation}"] .opblock-summary-path`).click();
   await page.getByRole('button', { name: 'Try it out' }).click();
   await fillIn(page);
   await page.getByRole('button', { name: 'Execute' }).click();
@@ -52,4 +54,9 @@ test('the Authorize button opens a service that has keys', async () => {
     await page.locator('.modal-ux .btn-done').click();
   });
   expect(result).toEqual(EXAMPLE_RESULT);
+});
+
+test('the prefilled matrix is stored, and the prefilled product finds it', async () => {
+  expect(await tryItOut(`${service.url}/docs`, undefined, 'storeMatrix')).toEqual(EXAMPLE_MATRIX);
+  expect(await tryItOut(`${service.url}/docs`, undefined, 'matrixDot')).toEqual(EXAMPLE_PRODUCT);
 });

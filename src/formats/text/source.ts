@@ -30,7 +30,7 @@ export function refusal(
 }
 
 export function isMatrix({ name }: Wanted): boolean {
-  return (name as string) === 'matrix';
+  return name === 'matrix';
 }
 
 export function isSameName(one: string, other: string): boolean {

@@ -10,3 +10,8 @@ export function defaultInflightBytes(
 ): number {
   return Math.floor(Math.min(containerBytes || machineBytes, machineBytes) / 2);
 }
+
+/** A quarter of the memory, beside the half that requests share. */
+export function defaultMatrixMemoryBytes(): number {
+  return Math.floor(defaultInflightBytes() / 2);
+}

@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Input } from '../../formats/decode.ts';
-import { parseJsonObject } from '../../formats/json-parse.ts';
+import { membersOf, parseJson } from '../../formats/json-parse.ts';
 import type { Admission } from '../admission/admission.ts';
 import { RequestScope, type Resources } from '../admission/request-scope.ts';
 import { Turns } from '../admission/turns.ts';
@@ -37,6 +37,7 @@ export class BodyReceiver {
     response: ServerResponse,
     use: Use<Input, Result>,
     forms: BodyForms = ARRAY_FORMS,
+    bareName?: string,
   ): Promise<Result> {
     const { req: request } = response;
     const form = formOf(request.headers, forms);
@@ -57,11 +58,17 @@ export class BodyReceiver {
       await this.#read(request, limit, upload, finder);
       if (finder) return await use({ form: 'parts', parts: finder.parts() }, scope);
       const bytes = upload.sink.view();
-      if (form === 'json') return await use({ form, members: await parseJsonObject(bytes, scope) }, scope);
+      if (form === 'json')
+        return await use({ form, members: membersOf(await parseJson(bytes, scope), bareName) }, scope);
       return await use({ form: 'file', file: { bytes, mediaType } }, scope);
     } finally {
       scope.close();
     }
+  }
+
+  /** For a route that takes one array, which JSON may then send bare. */
+  withArray<Result>(response: ServerResponse, name: string, use: Use<Input, Result>): Promise<Result> {
+    return this.withInput(response, use, ARRAY_FORMS, name);
   }
 
   /** For a route that takes only a JSON object. */

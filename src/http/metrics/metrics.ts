@@ -1,5 +1,5 @@
 import type { FastifyReply } from 'fastify';
-import { Gauge, type Registry } from 'prom-client';
+import { Counter, Gauge, type Registry } from 'prom-client';
 import { PRECISIONS } from '../../engine/passes.ts';
 import type { DotResult } from '../../qdot/result.ts';
 import { type RequestTimings, serverTiming } from '../server-timing.ts';
@@ -83,6 +83,19 @@ export class Metrics {
       help,
       registers: [this.registry],
       collect: (): void => gauge.set(read()),
+    });
+  }
+
+  /** Adds a counter that is kept elsewhere, and read at each scrape. */
+  total(name: string, help: string, read: () => number): void {
+    const counter = new Counter({
+      name: `qdot_${name}_total`,
+      help,
+      registers: [this.registry],
+      collect: (): void => {
+        counter.reset();
+        counter.inc(read());
+      },
     });
   }
 

@@ -1,6 +1,7 @@
 import { VERSION } from '../../version.ts';
 import { SECURITY_SCHEMES, withAccess } from './access.ts';
 import { dotOperation } from './dot.ts';
+import { MATRICES_TAG, matrixPaths } from './matrices.ts';
 import { componentSchemas, problemResponses, reference } from './parts.ts';
 
 const METRICS_OPERATION = {
@@ -30,10 +31,12 @@ export function openApiDocument(): object {
     security: [],
     tags: [
       { name: 'Dot product', description: 'A value, its bound and its breakdown' },
+      MATRICES_TAG,
       { name: 'Status', description: 'Probes, and what this service can do' },
     ],
     paths: withAccess({
       '/v1/dot': { post: dotOperation() },
+      ...matrixPaths(),
       '/v1/info': {
         get: statusOperation('info', 'Show the version, backends and limits', 'This service.', 'Info'),
       },

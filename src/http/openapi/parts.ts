@@ -5,6 +5,7 @@ import { type ErrorCode, QdotError } from '../../errors.ts';
 import { dotResultSchema } from '../../qdot/result.ts';
 import { PROBLEM_MEDIA_TYPE, PROBLEMS, problemOf } from '../problems.ts';
 import { dotFormSchema, dotJsonBodySchema } from '../schemas/dot.ts';
+import * as matrices from '../schemas/matrices.ts';
 import { problemSchema } from '../schemas/problem.ts';
 import { healthSchema, infoSchema } from '../schemas/status.ts';
 
@@ -14,6 +15,13 @@ const COMPONENTS = {
   DotJsonBody: dotJsonBodySchema,
   DotForm: dotFormSchema,
   DotResult: dotResultSchema,
+  MatrixJsonBody: matrices.matrixJsonBodySchema,
+  MatrixForm: matrices.matrixFormSchema,
+  StoredMatrix: matrices.storedMatrixSchema,
+  MatrixList: matrices.matrixListSchema,
+  ProductJsonBody: matrices.productJsonBodySchema,
+  ProductForm: matrices.productFormSchema,
+  Product: matrices.productSchema,
   Info: infoSchema,
   Health: healthSchema,
   Problem: problemSchema,

@@ -14,7 +14,7 @@ import { MAX_PARTS } from '../body/multipart.ts';
 import { MAX_PART_HEADER_BYTES } from '../body/part-headers.ts';
 import { DISCARD_MILLISECONDS } from '../body/unread.ts';
 import type { Health, Info } from '../schemas/status.ts';
-import type { Limits } from '../settings.ts';
+import type { Settings } from '../settings.ts';
 
 const FIXED_LIMITS = {
   maxParts: MAX_PARTS,
@@ -28,7 +28,7 @@ const FIXED_LIMITS = {
   discardMs: DISCARD_MILLISECONDS,
 };
 
-export function statusRoutes(app: FastifyInstance, engine: Engine, limits: Limits): void {
+export function statusRoutes(app: FastifyInstance, engine: Engine, { limits, dataDir }: Settings): void {
   const health = (): Health => {
     engine.requireHealthy();
     return { status: 'ok' };
@@ -44,6 +44,7 @@ export function statusRoutes(app: FastifyInstance, engine: Engine, limits: Limit
     (): Info => ({
       version: VERSION,
       ...engine.info,
+      storesMatrices: dataDir !== undefined,
       limits: { ...limits, ...FIXED_LIMITS, headersTimeoutMs: app.server.headersTimeout },
     }),
   );

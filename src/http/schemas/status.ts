@@ -39,6 +39,7 @@ export const infoSchema = z.object({
         .describe('The CUDA backend.'),
     })
     .describe('Where a dot product can be computed.'),
+  storesMatrices: z.boolean().describe('Whether `QDOT_DATA_DIR` is set, which turns on `/v1/matrices`.'),
   limits: z
     .object({
       maxBodyBytes: z.int().min(1).describe('The largest body, set by `QDOT_MAX_BODY_BYTES`.'),
@@ -47,6 +48,14 @@ export const infoSchema = z.object({
         .int()
         .min(1)
         .describe('The memory that requests share, set by `QDOT_MAX_INFLIGHT_BYTES`.'),
+      maxMatrixMemoryBytes: z
+        .int()
+        .min(1)
+        .describe('The memory for loaded matrices, set by `QDOT_MAX_MATRIX_MEMORY_BYTES`.'),
+      maxDataBytes: z
+        .int()
+        .min(1)
+        .describe('The most that the data folder holds, set by `QDOT_MAX_DATA_BYTES`.'),
       maxQueuedRequests: z
         .int()
         .min(0)
