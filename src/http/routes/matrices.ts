@@ -17,6 +17,9 @@ interface ById {
   Params: { id: string };
 }
 
+/** Bounding or rounding a row costs about as much as this many pairs, which tells on tall, narrow matrices. */
+const PAIRS_PER_ROW = 256;
+
 const storeReader = new OptionReader(storeRequestSchema);
 const productReader = new OptionReader(productRequestSchema);
 
@@ -74,7 +77,7 @@ export function matrixRoutes(
       const { results, send } = await replyOf(rows, scope);
       let started = 0;
       const product = await store.use(id, (matrix) =>
-        scope.inTurn(rows * columns, () => {
+        scope.inTurn(rows * (columns + PAIRS_PER_ROW), () => {
           started = performance.now();
           return matrix.multiply(x, options, results);
         }),
