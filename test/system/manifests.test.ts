@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { Deployment } from 'kubernetes-models/apps/v1';
 import { HorizontalPodAutoscaler } from 'kubernetes-models/autoscaling/v2';
 import { PodDisruptionBudget } from 'kubernetes-models/policy/v1';
-import { Service } from 'kubernetes-models/v1';
+import { PersistentVolumeClaim, Service } from 'kubernetes-models/v1';
 import { afterAll, describe, expect, test } from 'vitest';
 import { parse, parseAllDocuments } from 'yaml';
 import { defaultInflightBytes, PROCESS_BYTES } from '../../src/http/admission/memory-budget.ts';
@@ -40,11 +40,16 @@ function bytes(quantity) {
 function expectMemoryToAgree(limit, env) {
   const inFlight = Number(env.QDOT_MAX_INFLIGHT_BYTES ?? defaultInflightBytes(bytes(limit), Infinity));
   expect(readSettings(env).limits.maxBodyBytes).toBeLessThanOrEqual(inFlight);
-  expect(inFlight + PROCESS_BYTES).toBeLessThanOrEqual(bytes(limit));
+  const matrices = env.QDOT_DATA_DIR ? Number(env.QDOT_MAX_MATRIX_MEMORY_BYTES ?? bytes(limit) / 4) : 0;
+  expect(inFlight + matrices + PROCESS_BYTES).toBeLessThanOrEqual(bytes(limit));
 }
 
-describe.each(['cpu', 'gpu'])('the %s overlay', (target) => {
-  const documents = parseAllDocuments(run('kubectl', 'kustomize', `deploy/kubernetes/${target}`));
+describe.each([
+  ['cpu', 'cpu', MODELS],
+  ['gpu', 'gpu', MODELS],
+  ['storage', 'gpu', { ...MODELS, PersistentVolumeClaim }],
+])('the %s overlay', (overlay, target, models) => {
+  const documents = parseAllDocuments(run('kubectl', 'kustomize', `deploy/kubernetes/${overlay}`));
   const objects = Object.fromEntries(documents.map((document) => [document.get('kind'), document.toJS()]));
   const { template, selector, replicas } = objects.Deployment.spec;
   const pod = template.spec;
@@ -53,8 +58,8 @@ describe.each(['cpu', 'gpu'])('the %s overlay', (target) => {
   const image = configOf(target);
 
   test('has one object of each kind, valid by its schema', () => {
-    expect(documents.map((document) => document.get('kind')).sort()).toEqual(Object.keys(MODELS));
-    for (const [kind, Model] of Object.entries(MODELS)) {
+    expect(documents.map((document) => document.get('kind')).sort()).toEqual(Object.keys(models).sort());
+    for (const [kind, Model] of Object.entries(models)) {
       expect(objects[kind].apiVersion).toBe(Model.apiVersion);
       new Model(objects[kind]).validate();
     }
@@ -100,6 +105,18 @@ describe.each(['cpu', 'gpu'])('the %s overlay', (target) => {
       runAsGroup: image.gid,
     });
     expect(container.securityContext.readOnlyRootFilesystem).toBe(true);
+  });
+
+  test('stores matrices exactly where it has a volume that all pods can write to', () => {
+    const claim = objects.PersistentVolumeClaim;
+    expect(env.QDOT_DATA_DIR !== undefined).toBe(claim !== undefined);
+    if (!claim) return;
+    const { name } = pod.volumes[0];
+    expect(pod.volumes).toEqual([{ name, persistentVolumeClaim: { claimName: claim.metadata.name } }]);
+    expect(container.volumeMounts).toEqual([{ name, mountPath: env.QDOT_DATA_DIR }]);
+    expect(pod.securityContext.fsGroup).toBe(image.gid);
+    expect(claim.spec.accessModes).toEqual(['ReadWriteMany']);
+    expect(Number(env.QDOT_MAX_DATA_BYTES)).toBeLessThan(bytes(claim.spec.resources.requests.storage));
   });
 
   test('turns service links off, though the settings would bear them', () => {

@@ -85,7 +85,10 @@ test('a read-only folder serves, and says why it cannot store', async () => {
     const message = 'could not store the matrix: permission denied (EACCES)';
     // Root would otherwise write to any folder.
     const unprivileged = process.getuid() === 0 ? ['setpriv', '--bounding-set=-dac_override'] : [];
-    expect(run([...unprivileged, ...WRITER, folder]).outcomes).toEqual([{ code: 'storage_failed', message }, info]);
+    expect(run([...unprivileged, ...WRITER, folder]).outcomes).toEqual([
+      { code: 'storage_failed', message },
+      info,
+    ]);
   } finally {
     chmodSync(folder, 0o755);
   }
