@@ -8,6 +8,8 @@ export type ErrorCode =
   | 'shape_mismatch'
   | 'non_finite_input'
   | 'overflow'
+  | 'invalid_shard'
+  | 'shard_mismatch'
   | 'backend_unavailable'
   | 'device_fault'
   | 'bad_request'

@@ -15,6 +15,7 @@ Settings are environment variables, here with their defaults:
 
   QDOT_MAX_BODY_BYTES       the largest body (2147483648)
   QDOT_MAX_TEXT_BYTES       the largest JSON or text (8388608)
+  QDOT_MAX_COMBINE_BYTES    the largest list of shards (536870912)
   QDOT_MAX_INFLIGHT_BYTES   memory for all requests (a share of what is available)
   QDOT_MAX_QUEUED_REQUESTS  how many may wait for that memory (128)
   QDOT_QUEUE_TIMEOUT_MS     how long each may wait (10000)

@@ -68,7 +68,8 @@ export class JsonOutline {
         if (at >= earliestCut) return this.#cut(at);
       } else if (byte === QUOTE) {
         stringStart = at;
-        for (at++; at < bytes.length && bytes[at] !== QUOTE; at++) if (bytes[at] === BACKSLASH) at++;
+        const farthest = Math.min(bytes.length, at + MAX_JSON_STRING_BYTES + 2);
+        for (at++; at < farthest && bytes[at] !== QUOTE; at++) if (bytes[at] === BACKSLASH) at++;
         stringEnd = at + 1;
         if (at - stringStart - 1 > MAX_JSON_STRING_BYTES)
           throw malformed(`a JSON string of at most ${MAX_JSON_STRING_BYTES} bytes`, 'a longer one');

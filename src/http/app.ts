@@ -18,6 +18,7 @@ import { openStorage } from './plugins/storage.ts';
 import { requestIds } from './request-ids.ts';
 import { dotRoutes } from './routes/dot.ts';
 import { matrixRoutes } from './routes/matrices.ts';
+import { shardRoutes } from './routes/shards.ts';
 import { statusRoutes } from './routes/status.ts';
 import { serialize } from './serialize.ts';
 import type { Settings } from './settings.ts';
@@ -64,6 +65,7 @@ export function buildApp(
   const receiver = new BodyReceiver(pool, admission, settings.limits);
   dotRoutes(app, engine, receiver);
   matrixRoutes(app, openStorage(app, engine, settings), receiver, settings.limits);
+  shardRoutes(app, engine, receiver);
   statusRoutes(app, engine, settings);
   serveDocs(app);
   serveExplorer(app);

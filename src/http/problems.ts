@@ -21,6 +21,8 @@ export const PROBLEMS: Record<ErrorCode, { status: number; title: string }> = {
   shape_mismatch: { status: 422, title: 'The arrays differ in shape' },
   non_finite_input: { status: 422, title: 'An element is not finite' },
   overflow: { status: 422, title: 'The result overflows float64' },
+  invalid_shard: { status: 422, title: 'A profile, plan or sum cannot be read' },
+  shard_mismatch: { status: 422, title: 'The sums do not match the profiles or the plan' },
   backend_unavailable: { status: 422, title: 'The backend is not available' },
   headers_too_large: { status: 431, title: 'The headers are too large' },
   internal_error: { status: 500, title: 'The service failed' },

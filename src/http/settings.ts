@@ -49,6 +49,7 @@ const settingsSchema = z
     QDOT_CUDA_MIN_PAIRS: integer(0, Number.MAX_SAFE_INTEGER).optional(),
     QDOT_MAX_BODY_BYTES: integer(1, constants.MAX_LENGTH).default(2 ** 31),
     QDOT_MAX_TEXT_BYTES: integer(1, constants.MAX_STRING_LENGTH).default(2 ** 23),
+    QDOT_MAX_COMBINE_BYTES: integer(1, constants.MAX_LENGTH).default(2 ** 29),
     QDOT_MAX_INFLIGHT_BYTES: integer(1, Number.MAX_SAFE_INTEGER).default(() => defaultInflightBytes()),
     QDOT_DATA_DIR: z.string().optional(),
     QDOT_MAX_MATRIX_MEMORY_BYTES: integer(1, Number.MAX_SAFE_INTEGER).default(() =>
@@ -77,6 +78,7 @@ const settingsSchema = z
     limits: {
       maxBodyBytes: env.QDOT_MAX_BODY_BYTES,
       maxTextBytes: Math.min(env.QDOT_MAX_TEXT_BYTES, env.QDOT_MAX_BODY_BYTES),
+      maxCombineBytes: Math.min(env.QDOT_MAX_COMBINE_BYTES, env.QDOT_MAX_BODY_BYTES),
       maxInflightBytes: env.QDOT_MAX_INFLIGHT_BYTES,
       maxMatrixMemoryBytes: env.QDOT_MAX_MATRIX_MEMORY_BYTES,
       maxDataBytes: env.QDOT_MAX_DATA_BYTES,

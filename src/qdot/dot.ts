@@ -2,16 +2,14 @@ import type { Engine } from '../engine/engine.ts';
 import type { Session } from '../engine/passes.ts';
 import { lengthOf, type Vector } from '../engine/vector.ts';
 import type { DotOptions } from './options.ts';
+import { PhaseClock, type Timings } from './phase-clock.ts';
 import { type Profile, profileOf, requireEqualLengths } from './profile.ts';
 import { type Rounds, refine, verify } from './refinement.ts';
 import { report } from './report.ts';
 import type { DotResult } from './result.ts';
 
-/** Milliseconds over all rounds. `compute` is the sum passes; `select` is everything else. */
-export interface Timings {
-  select: number;
-  compute: number;
-}
+export type { Timings };
+export type ResultOptions = Omit<DotOptions, 'backend'>;
 
 export interface TimedResult {
   result: DotResult;
@@ -85,20 +83,13 @@ function runSync(
   return { result: step.value, timings: clock.timings };
 }
 
-function* allRounds(profile: Profile, options: DotOptions, session: Session): Rounds<DotResult> {
+/** From a profile to the result. The session's backend is read last, since it may change on the way. */
+export function* allRounds(
+  profile: Profile,
+  options: ResultOptions,
+  session: Pick<Session, 'backend'>,
+): Rounds<DotResult> {
   const outcome = yield* refine(profile, options);
   const verification = options.verify ? yield* verify(profile, outcome) : undefined;
   return Object.assign(report(profile, outcome, options, session.backend), verification);
-}
-
-class PhaseClock {
-  readonly timings: Timings = { select: 0, compute: 0 };
-  #last: number = performance.now();
-
-  /** Charges the time since the last call to `phase`. */
-  charge(phase: keyof Timings): void {
-    const now = performance.now();
-    this.timings[phase] += now - this.#last;
-    this.#last = now;
-  }
 }

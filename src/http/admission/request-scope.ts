@@ -4,6 +4,7 @@ import { type DecodeContext, Pacer } from '../../formats/context.ts';
 import { type BufferPool, footprint, type Lease, SMALL_BYTES } from '../body/buffer-pool.ts';
 import type { Limits } from '../settings.ts';
 import type { Admission } from './admission.ts';
+import type { HeapShare } from './heap.ts';
 import type { Ticket } from './ledger.ts';
 import { LONG_WORK_PAIRS, type Turns } from './turns.ts';
 
@@ -13,6 +14,7 @@ export interface Resources {
   admission: Admission;
   pool: BufferPool;
   turns: Turns;
+  heap: HeapShare;
 }
 
 /** Everything that one request holds, from admission to its result. */
@@ -23,6 +25,7 @@ export class RequestScope implements DecodeContext {
   readonly #socket: Socket;
   readonly #ticket: Ticket;
   readonly #leases: Lease[] = [];
+  #heapBytes: number = 0;
   #pacer: Pacer | undefined;
   #watch: { signal: AbortSignal; abort: () => void } | undefined;
 
@@ -98,6 +101,8 @@ export class RequestScope implements DecodeContext {
 
   async charge(bytes: number): Promise<void> {
     await this.hold(this.heldBytes + bytes);
+    this.#resources.heap.take(bytes, this.#heapBytes);
+    this.#heapBytes += bytes;
     this.evictSurplus();
   }
 
@@ -121,6 +126,7 @@ export class RequestScope implements DecodeContext {
   close(): void {
     if (this.#watch) this.#socket.off('close', this.#watch.abort);
     for (const lease of this.#leases) lease.release();
+    this.#resources.heap.give(this.#heapBytes);
     this.#resources.admission.release(this.#ticket);
   }
 }

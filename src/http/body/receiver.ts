@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Input } from '../../formats/decode.ts';
 import { membersOf, parseJson } from '../../formats/json-parse.ts';
 import type { Admission } from '../admission/admission.ts';
+import { HeapShare } from '../admission/heap.ts';
 import { RequestScope, type Resources } from '../admission/request-scope.ts';
 import { Turns } from '../admission/turns.ts';
 import type { Limits } from '../settings.ts';
@@ -15,34 +16,45 @@ import { UploadWatch } from './upload-watch.ts';
 
 type Use<Body, Result> = (body: Body, scope: RequestScope) => Promise<Result>;
 
+interface Reading {
+  forms?: BodyForms;
+  textLimit?: ByteLimit;
+  /** The member that a bare JSON array stands for. */
+  bareName?: string;
+}
+
 /** Admits each request, and receives its body into one leased buffer. */
 export class BodyReceiver {
   readonly #resources: Resources;
   readonly #watch: UploadWatch;
   readonly #bodyLimit: ByteLimit;
   readonly #textLimit: ByteLimit;
+  readonly #combineLimit: ByteLimit;
 
   constructor(pool: BufferPool, admission: Admission, limits: Limits) {
-    this.#resources = { limits, admission, pool, turns: new Turns() };
+    this.#resources = { limits, admission, pool, turns: new Turns(), heap: new HeapShare() };
     this.#watch = new UploadWatch(limits, admission);
     this.#bodyLimit = lower(
       { bytes: limits.maxBodyBytes, setting: 'QDOT_MAX_BODY_BYTES' },
       { bytes: limits.maxInflightBytes, setting: 'QDOT_MAX_INFLIGHT_BYTES' },
     );
     this.#textLimit = lower(this.#bodyLimit, { bytes: limits.maxTextBytes, setting: 'QDOT_MAX_TEXT_BYTES' });
+    this.#combineLimit = lower(this.#bodyLimit, {
+      bytes: limits.maxCombineBytes,
+      setting: 'QDOT_MAX_COMBINE_BYTES',
+    });
   }
 
   /** The input is valid until `use` settles. A disconnect does not cut that short: native code may be reading. */
   async withInput<Result>(
     response: ServerResponse,
     use: Use<Input, Result>,
-    forms: BodyForms = ARRAY_FORMS,
-    bareName?: string,
+    { forms = ARRAY_FORMS, textLimit = this.#textLimit, bareName }: Reading = {},
   ): Promise<Result> {
     const { req: request } = response;
     const form = formOf(request.headers, forms);
     const mediaType = mediaTypeOf(request.headers);
-    const limit = form === 'json' || mediaType.startsWith('text/') ? this.#textLimit : this.#bodyLimit;
+    const limit = form === 'json' || mediaType.startsWith('text/') ? textLimit : this.#bodyLimit;
     const declared = declaredLength(request.headers);
     if (declared !== undefined && declared > limit.bytes) throw tooLarge(limit, declared);
     const delimiter = form === 'parts' ? PartFinder.delimiterOf(request.headers['content-type']) : undefined;
@@ -68,16 +80,19 @@ export class BodyReceiver {
 
   /** For a route that takes one array, which JSON may then send bare. */
   withArray<Result>(response: ServerResponse, name: string, use: Use<Input, Result>): Promise<Result> {
-    return this.withInput(response, use, ARRAY_FORMS, name);
+    return this.withInput(response, use, { bareName: name });
   }
 
-  /** For a route that takes only a JSON object. */
-  withJson<Result>(
+  /** For the JSON object that lists shards, whose long strings are cheap to parse. */
+  withShardLists<Result>(
     response: ServerResponse,
     use: Use<ReadonlyMap<string, unknown>, Result>,
   ): Promise<Result> {
     type JsonInput = Extract<Input, { form: 'json' }>;
-    return this.withInput(response, (input, scope) => use((input as JsonInput).members, scope), JSON_FORMS);
+    return this.withInput(response, (input, scope) => use((input as JsonInput).members, scope), {
+      forms: JSON_FORMS,
+      textLimit: this.#combineLimit,
+    });
   }
 
   #read(request: IncomingMessage, limit: ByteLimit, upload: Upload, finder?: PartFinder): Promise<void> {

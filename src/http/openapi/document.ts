@@ -3,6 +3,7 @@ import { SECURITY_SCHEMES, withAccess } from './access.ts';
 import { dotOperation } from './dot.ts';
 import { MATRICES_TAG, matrixPaths } from './matrices.ts';
 import { componentSchemas, problemResponses, reference } from './parts.ts';
+import { shardPaths } from './shards.ts';
 
 const METRICS_OPERATION = {
   operationId: 'metrics',
@@ -32,11 +33,13 @@ export function openApiDocument(): object {
     tags: [
       { name: 'Dot product', description: 'A value, its bound and its breakdown' },
       MATRICES_TAG,
+      { name: 'Shards', description: 'One dot product over many requests, with the bits of a single call' },
       { name: 'Status', description: 'Probes, and what this service can do' },
     ],
     paths: withAccess({
       '/v1/dot': { post: dotOperation() },
       ...matrixPaths(),
+      ...shardPaths(),
       '/v1/info': {
         get: statusOperation('info', 'Show the version, backends and limits', 'This service.', 'Info'),
       },

@@ -30,24 +30,7 @@ export function dotOperation(): object {
       'Options go in the query, or beside the vectors as JSON keys or form fields. An unknown, blank, repeated ' +
       'or contradictory option is a 400 that names it.',
     parameters: queryParameters(dotRequestSchema),
-    requestBody: {
-      required: true,
-      description:
-        'JSON suits small vectors. To upload two files, choose `multipart/form-data`. ' +
-        '`application/octet-stream` is the fastest: x then y in equal little-endian halves, with `dtype`; ' +
-        'a .npz or safetensors file that holds both; or one vector with `y=x`. Text holds named columns.',
-      content: {
-        'application/json': { schema: reference('DotJsonBody'), example: EXAMPLE_REQUEST },
-        'multipart/form-data': { schema: reference('DotForm') },
-        'application/octet-stream': { schema: { type: 'string', format: 'binary' } },
-        'text/csv': { schema: { type: 'string' }, example: 'x,y\n3,5\n0.001,0.002\n0,7\n' },
-        'text/tab-separated-values': {
-          schema: { type: 'string' },
-          example: 'x\ty\n3\t5\n0.001\t0.002\n0\t7\n',
-        },
-        'text/plain': { schema: { type: 'string' }, example: 'x y\n3 5\n0.001 0.002\n0 7\n' },
-      },
-    },
+    requestBody: pairBody('DotJsonBody', EXAMPLE_REQUEST),
     responses: {
       200: {
         description: 'The value, its bound, and the breakdown by precision and by bin.',
@@ -60,6 +43,27 @@ export function dotOperation(): object {
         content: { 'application/json': { schema: reference('DotResult'), example: EXAMPLE_RESULT } },
       },
       ...problemResponses(400, 408, 413, 415, 422, 500, 503),
+    },
+  };
+}
+
+export function pairBody(json: Parameters<typeof reference>[0], example: object): object {
+  return {
+    required: true,
+    description:
+      'JSON suits small vectors. To upload two files, choose `multipart/form-data`. ' +
+      '`application/octet-stream` is the fastest: x then y in equal little-endian halves, with `dtype`; ' +
+      'a .npz or safetensors file that holds both; or one vector with `y=x`. Text holds named columns.',
+    content: {
+      'application/json': { schema: reference(json), example },
+      'multipart/form-data': { schema: reference('DotForm') },
+      'application/octet-stream': { schema: { type: 'string', format: 'binary' } },
+      'text/csv': { schema: { type: 'string' }, example: 'x,y\n3,5\n0.001,0.002\n0,7\n' },
+      'text/tab-separated-values': {
+        schema: { type: 'string' },
+        example: 'x\ty\n3\t5\n0.001\t0.002\n0\t7\n',
+      },
+      'text/plain': { schema: { type: 'string' }, example: 'x y\n3 5\n0.001 0.002\n0 7\n' },
     },
   };
 }

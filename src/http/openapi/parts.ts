@@ -7,6 +7,13 @@ import { PROBLEM_MEDIA_TYPE, PROBLEMS, problemOf } from '../problems.ts';
 import { dotFormSchema, dotJsonBodySchema } from '../schemas/dot.ts';
 import * as matrices from '../schemas/matrices.ts';
 import { problemSchema } from '../schemas/problem.ts';
+import {
+  combineBodySchema,
+  combineReplySchema,
+  profileReplySchema,
+  shardJsonBodySchema,
+  sumReplySchema,
+} from '../schemas/shards.ts';
 import { healthSchema, infoSchema } from '../schemas/status.ts';
 
 type JsonSchema = z.core.JSONSchema.BaseSchema;
@@ -22,6 +29,11 @@ const COMPONENTS = {
   ProductJsonBody: matrices.productJsonBodySchema,
   ProductForm: matrices.productFormSchema,
   Product: matrices.productSchema,
+  ShardJsonBody: shardJsonBodySchema,
+  ShardProfile: profileReplySchema,
+  ShardSum: sumReplySchema,
+  CombineBody: combineBodySchema,
+  ShardStep: combineReplySchema,
   Info: infoSchema,
   Health: healthSchema,
   Problem: problemSchema,
@@ -52,10 +64,17 @@ export function reference(name: keyof typeof COMPONENTS): { $ref: string } {
 
 /** Defaults go in the text: Swagger UI would send them, and so contradict an option in the body. */
 export function queryParameters(options: z.ZodObject): object[] {
-  return Object.entries(jsonSchema(options).properties ?? {}).map(([name, field]) => {
+  const { properties = {}, required = [] } = jsonSchema(options);
+  return Object.entries(properties).map(([name, field]) => {
     const { description, default: fallback, ...schema } = field as JsonSchema;
     const text = fallback === undefined ? description : `${description} Default: \`${fallback}\`.`;
-    return { name, in: 'query', description: text, schema };
+    return {
+      name,
+      in: 'query',
+      description: text,
+      schema,
+      ...(required.includes(name) && { required: true }),
+    };
   });
 }
 

@@ -44,6 +44,10 @@ export const infoSchema = z.object({
     .object({
       maxBodyBytes: z.int().min(1).describe('The largest body, set by `QDOT_MAX_BODY_BYTES`.'),
       maxTextBytes: z.int().min(1).describe('The largest JSON body, set by `QDOT_MAX_TEXT_BYTES`.'),
+      maxCombineBytes: z
+        .int()
+        .min(1)
+        .describe('The largest body of `/v1/shards/combine`, set by `QDOT_MAX_COMBINE_BYTES`.'),
       maxInflightBytes: z
         .int()
         .min(1)

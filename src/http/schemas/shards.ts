@@ -1,0 +1,49 @@
+import { z } from 'zod';
+import { checkSelection, optionFields } from '../../qdot/options.ts';
+import { dotResultSchema } from '../../qdot/result.ts';
+import { dotJsonBodySchema, pairFields } from './dot.ts';
+
+const { backend, ...resultFields } = optionFields;
+
+export const profileRequestSchema = z.strictObject({ backend, ...pairFields });
+
+export const sumRequestSchema = z.strictObject({
+  plan: z.string().describe('The plan from `/v1/shards/combine`.'),
+  ...profileRequestSchema.shape,
+});
+
+export const combineRequestSchema = z.strictObject(resultFields).superRefine(checkSelection);
+
+export const shardJsonBodySchema = dotJsonBodySchema.pick({ x: true, y: true });
+
+/** For the OpenAPI document. src/shards checks each string, and gives way to other requests between them. */
+export const combineBodySchema = z.object({
+  profiles: z.array(z.string()).min(1).describe("Every shard's profile, in any order."),
+  sums: z
+    .array(z.string())
+    .optional()
+    .describe('All sums so far, of every round, in any order. None at first.'),
+  ...resultFields,
+});
+
+export const profileReplySchema = z.object({
+  profile: z.string().describe("The shard's counts and checksum: an opaque, versioned, URL-safe string."),
+});
+
+export const sumReplySchema = z.object({
+  sum: z
+    .string()
+    .describe("The shard's exact sum under the plan, with its checksum: opaque, like a profile."),
+});
+
+export const combineReplySchema = z.object({
+  plan: z
+    .string()
+    .optional()
+    .describe('Where the shards must be summed, or summed again: the plan to do it under.'),
+  result: dotResultSchema
+    .optional()
+    .describe(
+      'Otherwise: the reply of `/v1/dot` for the whole vectors. Its `backend` is `cuda` if every sum ran there.',
+    ),
+});
