@@ -4,6 +4,7 @@
 // code cannot take.
 
 #include "core/exact_sum.h"
+#include "core/narrow_rows.h"
 #include "core/pairs.h"
 #include "core/plan.h"
 #include "core/profile.h"
@@ -12,5 +13,7 @@ namespace qdot {
 
 Profile referenceProfile(Pairs pairs);
 void addTerms(Pairs pairs, const Plan& plan, ExactSum& sum);
+// The standard for a RowSummer, one digit at a time.
+DigitSums referenceRowSums(const NarrowRows& rows, uint64_t row, Form form, Digits x);
 
 }  // namespace qdot

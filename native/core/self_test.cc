@@ -1,6 +1,7 @@
 #include "core/self_test.h"
 
 #include "core/hard_cases.h"
+#include "core/hard_rows.h"
 #include "core/reference.h"
 
 namespace qdot {
@@ -16,6 +17,19 @@ std::optional<std::string> firstDisagreement(Backend& backend, uint64_t cases, u
       ExactSum expected;
       addTerms(hardCase.pairs(), plan, expected);
       if (!(session->sum(plan).value() == expected.value())) return "wrong sum of " + hardCase.describe();
+    }
+  }
+  return std::nullopt;
+}
+
+std::optional<std::string> firstRowDisagreement(Backend& backend, uint64_t maxColumns) {
+  const std::pair<uint64_t, uint64_t> shapes[] = {{2, 1}, {71, 37}, {4, maxColumns}};
+  for (const auto& [rows, columns] : shapes) {
+    for (const Form widest : {Form::bits16, Form::bits32}) {
+      const HardRows hardRows(rows, columns, widest);
+      const auto summer = backend.hold(hardRows.rows());
+      if (!hardRows.areSummedBy(*summer, 0) || !hardRows.areSummedBy(*summer, rows - 1))
+        return "wrong sums of " + std::to_string(rows) + " rows of " + std::to_string(columns) + " digits";
     }
   }
   return std::nullopt;

@@ -10,5 +10,7 @@ namespace qdot {
 
 // Runs the first `cases` hard cases, and says where the backend's bits first differ from the reference's.
 std::optional<std::string> firstDisagreement(Backend& backend, uint64_t cases, uint64_t maxSize);
+// The same for the narrow forms of matrices: many short rows, and a few of `maxColumns`.
+std::optional<std::string> firstRowDisagreement(Backend& backend, uint64_t maxColumns);
 
 }  // namespace qdot

@@ -1,9 +1,10 @@
 #include "cuda/admission.h"
-#include "core/device_fault.h"
 
 #include <algorithm>
 
+#include "core/device_fault.h"
 #include "core/self_test.h"
+#include "cuda/device_rows.h"
 #include "cuda/device_session.h"
 
 namespace qdot::cuda {
@@ -29,9 +30,7 @@ class TrialBackend final : public Backend {
     transfer_.chunkPairs = std::min(transfer.chunkPairs, gpu.chunkPairs);
   }
 
-  std::unique_ptr<RowSummer> hold(NarrowRows) override {
-    throw DeviceFault("this backend holds no matrices");
-  }
+  std::unique_ptr<RowSummer> hold(NarrowRows rows) override { return holdRows(gpu_, rows, transfer_); }
 
   std::unique_ptr<Session> open(Pairs pairs) override { return openSession(gpu_, pairs, transfer_); }
 
@@ -46,7 +45,9 @@ void selfTest(Gpu& gpu) {
   try {
     for (const Trial& trial : kTrials) {
       TrialBackend backend(gpu, trial.transfer);
-      if (const auto disagreement = firstDisagreement(backend, trial.cases, trial.maxSize)) {
+      auto disagreement = firstDisagreement(backend, trial.cases, trial.maxSize);
+      if (!disagreement) disagreement = firstRowDisagreement(backend, trial.maxSize / 2);
+      if (disagreement) {
         gpu.device.retire(*disagreement + ", " + trial.name);
         return;
       }

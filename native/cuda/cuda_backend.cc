@@ -1,9 +1,9 @@
 #include "cuda/cuda_backend.h"
-#include "core/device_fault.h"
 
 #include <atomic>
 
 #include "cuda/admission.h"
+#include "cuda/device_rows.h"
 #include "cuda/device_session.h"
 #include "cuda/driver.h"
 #include "cuda/gpu.h"
@@ -22,18 +22,16 @@ class DeviceBackend final : public CudaBackend {
     }
   }
 
-  std::unique_ptr<RowSummer> hold(NarrowRows) override {
-    throw DeviceFault("this backend holds no matrices");
+  std::unique_ptr<RowSummer> hold(NarrowRows rows) override {
+    Gpu* const gpu = nextUsable();
+    if (!gpu) throw noDeviceInUse(status().detail);
+    return holdRows(*gpu, rows, {gpu->chunkPairs, true});
   }
 
   std::unique_ptr<Session> open(Pairs pairs) override {
-    std::vector<Gpu*> usable;
-    for (const auto& gpu : gpus_) {
-      if (gpu->device.usable()) usable.push_back(gpu.get());
-    }
-    if (usable.empty()) return std::make_unique<RefusingSession>(status().detail);
-    Gpu& gpu = *usable[turn_++ % usable.size()];
-    return openSession(gpu, pairs, {gpu.chunkPairs, true});
+    Gpu* const gpu = nextUsable();
+    if (!gpu) return std::make_unique<RefusingSession>(status().detail);
+    return openSession(*gpu, pairs, {gpu->chunkPairs, true});
   }
 
   Status status() const override {
@@ -50,6 +48,15 @@ class DeviceBackend final : public CudaBackend {
   }
 
  private:
+  // Null where there is none.
+  Gpu* nextUsable() {
+    std::vector<Gpu*> usable;
+    for (const auto& gpu : gpus_) {
+      if (gpu->device.usable()) usable.push_back(gpu.get());
+    }
+    return usable.empty() ? nullptr : usable[turn_++ % usable.size()];
+  }
+
   const Census census_;
   std::vector<std::unique_ptr<Gpu>> gpus_;
   bool anyPassed_ = false;

@@ -39,7 +39,8 @@ struct Status {
   std::vector<DeviceStatus> devices;
 };
 
-// Spreads sessions over the devices that passed the self-test. Passes throw DeviceFault; open() does not.
+// Spreads sessions and matrices over the devices that passed the self-test. Passes throw DeviceFault, and so
+// does hold() where no device is in use; open() does not.
 class CudaBackend : public Backend {
  public:
   // Cheap, and makes no CUDA call.

@@ -33,7 +33,7 @@ void DevicePairs::run(Workspace& workspace, const Kernel& kernel) {
     return;
   }
   if (transfer_.mayStay && !home_) {
-    home_ = gpu_.vectors.take(padded(host_.size) * (bytesPer(host_.x.dtype) + bytesPer(host_.y.dtype)));
+    home_ = gpu_.inputs.take(padded(host_.size) * (bytesPer(host_.x.dtype) + bytesPer(host_.y.dtype)));
   }
   send(workspace, kernel);
   arrived_ = home_ != nullptr;

@@ -8,7 +8,7 @@
 
 namespace qdot::cuda {
 
-// How vectors get to a device.
+// How vectors and matrices get to a device.
 struct Transfer {
   // A multiple of kPairAlignment, up to the Gpu's own.
   uint64_t chunkPairs;

@@ -29,18 +29,10 @@ ExactSum toSum(const SumTotals& totals) {
 struct Pass {
   explicit Pass(Gpu& gpu)
       : gpu(gpu),
-        workspace(lease(gpu)),
+        workspace(gpu.beginPass()),
         stream(workspace->channels[0].stream),
         host(workspace->hostMailbox.data<Mailbox>()),
         device(workspace->deviceMailbox.data<Mailbox>()) {}
-
-  static WorkspacePool::Lease lease(Gpu& gpu) {
-    gpu.device.activate();
-    WorkspacePool::Lease workspace = gpu.workspaces.take();
-    // The pass that this one waited for may have been the device's last.
-    gpu.device.requireUsable();
-    return workspace;
-  }
 
   template <class Totals>
   const Totals& total(Totals Mailbox::*totals, DevicePairs& pairs, const DevicePairs::Kernel& kernel) {

@@ -10,19 +10,28 @@
 
 namespace qdot::cuda {
 
-// A device with the memory that its sessions share.
+// A device with the memory that its sessions and matrices share.
 struct Gpu {
   explicit Gpu(int index)
       : device(index),
         chunkPairs(chunkPairsFor(device.memoryBytes())),
         workspaces(device, chunkPairs),
-        // The rest is for the context and the workspaces.
-        vectors(device, device.memoryBytes() / 4 * 3) {}
+        // The last quarter is for the context and the workspaces. Matrices leave another to vectors.
+        inputs(device, device.memoryBytes() / 4 * 3, device.memoryBytes() / 2) {}
+
+  // Makes the device the calling thread's, and waits for a workspace.
+  WorkspacePool::Lease beginPass() {
+    device.activate();
+    WorkspacePool::Lease workspace = workspaces.take();
+    // The pass that this one waited for may have been the device's last.
+    device.requireUsable();
+    return workspace;
+  }
 
   Device device;
   const uint64_t chunkPairs;
   WorkspacePool workspaces;
-  BufferPool vectors;
+  BufferPool inputs;
 
  private:
   // 8 MiB of float64 pairs, or less where the workspaces would then take over an eighth of the memory.

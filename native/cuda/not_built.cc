@@ -1,6 +1,5 @@
 // Stands in for the backend in a build without nvcc.
 
-#include "core/device_fault.h"
 #include "cuda/cuda_backend.h"
 #include "cuda/refusing_session.h"
 
@@ -11,9 +10,7 @@ constexpr const char* kDetail = "this build has no CUDA code: " QDOT_CUDA_ABSENC
 
 class AbsentBackend final : public CudaBackend {
  public:
-  std::unique_ptr<RowSummer> hold(NarrowRows) override {
-    throw DeviceFault("this backend holds no matrices");
-  }
+  std::unique_ptr<RowSummer> hold(NarrowRows) override { throw noDeviceInUse(kDetail); }
 
   std::unique_ptr<Session> open(Pairs) override { return std::make_unique<RefusingSession>(kDetail); }
   Status status() const override { return {State::notBuilt, kDetail, {}}; }

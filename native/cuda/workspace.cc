@@ -2,8 +2,6 @@
 
 namespace qdot::cuda {
 
-constexpr size_t kMostBytesPerPair = 2 * bytesPer(Dtype::float64);
-
 Workspace::Workspace(Device& device, uint64_t chunkPairs)
     : channels{Channel(device, chunkPairs * kMostBytesPerPair),
                Channel(device, chunkPairs * kMostBytesPerPair)},

@@ -13,13 +13,15 @@
 
 namespace qdot::cuda {
 
+constexpr size_t kMostBytesPerPair = 2 * bytesPer(Dtype::float64);
+
 // One chunk's way to the device.
 struct Channel {
   Channel(Device& device, size_t bytes)
       : staging(device, Memory::pinned, bytes), chunk(device, Memory::device, bytes), stream(device) {}
 
   Buffer staging;
-  // For vectors that do not stay. Reserved beforehand, as it is needed just when memory has run out.
+  // For whatever does not stay. Reserved beforehand, as it is needed just when memory has run out.
   Buffer chunk;
   Stream stream;
 };

@@ -25,9 +25,9 @@ class PlacedMatrix {
     try {
       return matrix::multiply(stored_, summer.get(), *host_, request);
     } catch (const DeviceFault&) {
-      // The next product may find a sound device.
+      // The next product may find a sound device. One that began after this one may have found it already.
       const std::lock_guard lock(placing_);
-      summers_.erase(backend);
+      if (auto& current = summers_[backend]; current == summer) current = nullptr;
       throw;
     }
   }

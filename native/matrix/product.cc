@@ -12,6 +12,9 @@
 namespace qdot::matrix {
 namespace {
 
+// A device's batches are long and few, so their exact products wait until all threads can share them.
+constexpr uint64_t kLongBatchElements = 1 << 14;
+
 struct Task {
   const StoredMatrix& matrix;
   RowSummer* summer;
@@ -24,14 +27,31 @@ struct Task {
 // One thread's share of a product.
 class RowWorker {
  public:
-  RowWorker(const Task& task, uint64_t batchRows) : task_(task), forms_(batchRows), sums_(batchRows) {}
+  RowWorker(const Task& task, uint64_t batchRows)
+      : task_(task),
+        postpones_(batchRows > 1 && batchRows * task.matrix.columns() > kLongBatchElements),
+        forms_(batchRows),
+        sums_(batchRows) {}
 
   void settle(uint64_t first, uint64_t end) {
     for (uint64_t row = first; row < end; row += forms_.size())
       settleBatch(row, std::min<uint64_t>(forms_.size(), end - row));
   }
 
+  [[gnu::noinline]] void settleExactly(uint64_t row) {
+    const Pairs pairs{task_.matrix.row(row), task_.request.x, task_.matrix.columns()};
+    const Dyadic exact = cpu::exactDot(task_.kernels, pairs).value();
+    const auto [value, error] = roundToFloat64(exact);
+    record(row, Form::none, {value, error});
+    if (!std::isfinite(value)) return summary_.merge({std::nullopt, row});
+    const auto [relative, absolute] = task_.request.tolerances;
+    // Any normal value is within 2^-53 of itself from the exact one.
+    const bool isSurelyMet = error <= absolute || (relative >= 0x1p-52 && std::abs(value) >= 0x1p-900);
+    if (summary_.toleranceMet && !isSurelyMet) summary_.toleranceMet = isWithinShare(error, relative, exact);
+  }
+
   const ProductSummary& summary() const { return summary_; }
+  const std::vector<uint64_t>& postponed() const { return postponed_; }
 
  private:
   void settleBatch(uint64_t first, uint64_t count) {
@@ -47,11 +67,12 @@ class RowWorker {
     }
   }
 
-  // Moves the row to its next form, and says whether there was one. If not, the row is settled exactly.
+  // Moves the row to its next form, and says whether there was one. If not, the row takes the exact product.
   bool advance(uint64_t row, Form& form) {
     form = task_.summer ? task_.judge.next(task_.matrix.outline(row), form) : Form::none;
-    if (form == Form::none) settleExactly(row);
-    return form != Form::none;
+    if (form != Form::none) return true;
+    postpones_ ? postponed_.push_back(row) : settleExactly(row);
+    return false;
   }
 
   bool accept(uint64_t row, Form& form, const DigitSums& sums) {
@@ -62,18 +83,6 @@ class RowWorker {
     return true;
   }
 
-  [[gnu::noinline]] void settleExactly(uint64_t row) {
-    const Pairs pairs{task_.matrix.row(row), task_.request.x, task_.matrix.columns()};
-    const Dyadic exact = cpu::exactDot(task_.kernels, pairs).value();
-    const auto [value, error] = roundToFloat64(exact);
-    record(row, Form::none, {value, error});
-    if (!std::isfinite(value)) return summary_.merge({std::nullopt, row});
-    const auto [relative, absolute] = task_.request.tolerances;
-    // Any normal value is within 2^-53 of itself from the exact one.
-    const bool isSurelyMet = error <= absolute || (relative >= 0x1p-52 && std::abs(value) >= 0x1p-900);
-    if (summary_.toleranceMet && !isSurelyMet) summary_.toleranceMet = isWithinShare(error, relative, exact);
-  }
-
   void record(uint64_t row, Form form, Certified certified) {
     task_.request.values[row] = certified.value;
     task_.request.errorBounds[row] = certified.errorBound;
@@ -81,6 +90,8 @@ class RowWorker {
   }
 
   const Task& task_;
+  const bool postpones_;
+  std::vector<uint64_t> postponed_;
   std::vector<Form> forms_;
   std::vector<DigitSums> sums_;
   ProductSummary summary_;
@@ -91,11 +102,24 @@ ProductSummary run(const Task& task, cpu::ThreadPool& pool) {
   const uint64_t batchRows = task.summer ? std::min(task.summer->batchRows(), rows) : 1;
   cpu::ChunkQueue chunks((rows + batchRows - 1) / batchRows, batchRows * task.matrix.columns(), pool.size());
   ProductSummary whole;
+  std::vector<uint64_t> postponed;
   std::mutex merging;
   pool.run(chunks.maxThreads(), [&] {
     RowWorker worker(task, batchRows);
     while (const auto chunk = chunks.take())
       worker.settle(chunk->first * batchRows, std::min(chunk->end * batchRows, rows));
+    const std::lock_guard lock(merging);
+    whole.merge(worker.summary());
+    postponed.insert(postponed.end(), worker.postponed().begin(), worker.postponed().end());
+  });
+  if (postponed.empty()) return whole;
+
+  cpu::ChunkQueue exactRows(postponed.size(), task.matrix.columns(), pool.size());
+  pool.run(exactRows.maxThreads(), [&] {
+    RowWorker worker(task, 0);
+    while (const auto chunk = exactRows.take()) {
+      for (uint64_t at = chunk->first; at < chunk->end; at++) worker.settleExactly(postponed[at]);
+    }
     const std::lock_guard lock(merging);
     whole.merge(worker.summary());
   });

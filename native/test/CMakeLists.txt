@@ -1,10 +1,10 @@
 add_executable(cpu_test cpu_test.cc)
-target_link_libraries(cpu_test PRIVATE qdot_cpu)
+target_link_libraries(cpu_test PRIVATE qdot_matrix)
 
 if(QDOT_CUDA_SIMULATOR)
   add_executable(simulator_test simulator_test.cc)
   target_link_libraries(simulator_test PRIVATE qdot_simulator)
   add_executable(cuda_test cuda_test.cc)
-  target_link_libraries(cuda_test PRIVATE qdot_cuda qdot_simulator)
+  target_link_libraries(cuda_test PRIVATE qdot_cuda qdot_matrix qdot_simulator)
   add_custom_target(simulated_tests DEPENDS cuda_test simulator_test)
 endif()

@@ -1,5 +1,5 @@
 // Holds every instruction set to the reference, without Node, so that it can run under qemu and sanitizers.
-// Prints a digest of the sums for each, to be compared between machines.
+// Prints a digest of sums and of a matrix product for each, to be compared between machines.
 //
 // usage: cpu_test CASES
 
@@ -14,6 +14,7 @@
 #include "core/self_test.h"
 #include "cpu/cpu_backend.h"
 #include "cpu/instruction_sets.h"
+#include "test/sample_product.h"
 
 namespace {
 
@@ -22,23 +23,25 @@ using namespace qdot;
 constexpr uint64_t kFewBlocks = 2'000;
 constexpr uint64_t kManyChunks = 100'000;
 
-uint64_t digest(Backend& backend, uint64_t cases) {
+uint64_t digest(const std::shared_ptr<cpu::CpuBackend>& backend, uint64_t cases) {
   uint64_t hash = 0;
   const auto mix = [&](uint64_t word) { hash = (hash ^ word ^ hash >> 29) * 0x9e3779b97f4a7c15; };
   for (uint64_t number = 0; number < cases; number++) {
     const HardCase hardCase(number, kFewBlocks);
-    const auto session = backend.open(hardCase.pairs());
+    const auto session = backend->open(hardCase.pairs());
     for (const Plan& plan : hardCase.plans(session->profile())) {
       const Dyadic sum = session->sum(plan).value();
       for (const uint64_t word : sum.words) mix(word);
       mix(2 * sum.exponent + sum.negative);
     }
   }
+  for (const uint64_t word : SampleProduct(backend, 300, 131).bitsOn(backend)) mix(word);
   return hash;
 }
 
 std::optional<std::string> check(Backend& backend, uint64_t cases) {
   if (auto fault = firstDisagreement(backend, cases, kFewBlocks)) return fault;
+  if (auto fault = firstRowDisagreement(backend, kManyChunks + 1)) return fault;
 
   std::fesetround(FE_UPWARD);
   auto faultRoundingUp = firstDisagreement(backend, cases / 10, kFewBlocks);
@@ -61,8 +64,8 @@ std::optional<std::string> check(Backend& backend, uint64_t cases) {
 int main(int argc, char** argv) {
   const uint64_t cases = argc > 1 ? std::strtoull(argv[1], nullptr, 10) : 1000;
   for (const auto& set : cpu::supportedInstructionSets()) {
-    cpu::CpuBackend backend(*set.kernels, 3);
-    if (const auto fault = check(backend, cases)) {
+    const auto backend = std::make_shared<cpu::CpuBackend>(*set.kernels, 3);
+    if (const auto fault = check(*backend, cases)) {
       std::fprintf(stderr, "%s: %s\n", set.name.c_str(), fault->c_str());
       return EXIT_FAILURE;
     }

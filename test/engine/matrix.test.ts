@@ -76,6 +76,17 @@ describe('the promise holds in every row', () => {
     }
   });
 
+  test('at the greatest tolerances, where a row or x is zero or has no narrow form', async () => {
+    const vectors = [0, twoTo(-500), 1, twoTo(500)].map((scale) => gaussians(64).map((each) => each * scale));
+    for (const x of vectors) {
+      await checkProducts(vectorOf(vectors.flat()), vectorOf(x), [
+        [Number.MAX_VALUE, 0],
+        [0, Number.MAX_VALUE],
+        [Number.MIN_VALUE, Number.MIN_VALUE],
+      ]);
+    }
+  });
+
   test('where an element is too small to scale, and alone makes the product', async () => {
     const [row, x] = [
       [twoTo(400), twoTo(-1000)],

@@ -9,8 +9,8 @@ import { CUDA_ABSENCES } from '../../src/engine/cuda.ts';
 
 const run = promisify(execFile);
 const ARCHITECTURES = ['sm_75', 'sm_80', 'sm_89', 'sm_90', 'sm_100', 'sm_120'];
-/** Ten pairs of dtypes each, and a second sum for the four that have a float64. */
-const KERNELS = { profile_launch: 10, sum_launch: 14 };
+/** Ten pairs of dtypes each, and a second sum for the four that have a float64. One kernel sums rows. */
+const KERNELS = { profile_launch: 10, sum_launch: 14, rows_launch: 1 };
 
 /** The toolkit's own folder of programs: the nvcc on the PATH may be a link or a wrapper. */
 function findToolkit() {

@@ -10,12 +10,12 @@ beforeAll(async () => {
   folder = await buildSanitized('address,undefined', 'simulated_tests');
 });
 
-test.each(['bits', 'chunks', 'concurrency', 'traffic', 'faults', 'start', 'accumulators', 'dtypes'])(
-  'the CUDA backend passes on %s',
-  async (check) => {
-    expect(await outcomeOf([`${folder}/cuda_test`, check])).toEqual({ failed: false, output: 'passed\n' });
-  },
-);
+const OF_PAIRS = ['bits', 'chunks', 'concurrency', 'traffic', 'faults', 'start', 'accumulators', 'dtypes'];
+const OF_MATRICES = ['rows', 'rowTraffic', 'rowFaults', 'products'];
+
+test.each([...OF_PAIRS, ...OF_MATRICES])('the CUDA backend passes on %s', async (check) => {
+  expect(await outcomeOf([`${folder}/cuda_test`, check])).toEqual({ failed: false, output: 'passed\n' });
+});
 
 describe('the simulator', () => {
   const run = (mistake: string) =>

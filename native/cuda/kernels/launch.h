@@ -10,6 +10,7 @@
 
 #include "core/bins.h"
 #include "core/digits.h"
+#include "core/narrow_rows.h"
 #include "core/pairs.h"
 
 namespace qdot::cuda {
@@ -50,8 +51,20 @@ struct DevicePlan {
   int windowStart;
 };
 
+// A rectangle of a matrix's narrow forms, and the part of x that it meets. All of it is in device memory.
+struct RowTile {
+  // On multiples of 16 bytes. The low digits are read only for rows in the 32-bit form.
+  Digits digits, x;
+  // None is 0, and the last two are multiples of kRowAlignment.
+  uint64_t rows, columns, stride;
+  // One of each for every row.
+  const Form* forms;
+  DigitSums* sums;
+};
+
 // `origin` is the index, in the whole vectors, of the launch's first pair.
 [[nodiscard]] cudaError_t launchProfile(const Launch& launch, uint64_t origin, ProfileTotals* totals);
 [[nodiscard]] cudaError_t launchSum(const Launch& launch, const DevicePlan& plan, SumTotals* totals);
+[[nodiscard]] cudaError_t launchRows(const RowTile& tile, int multiprocessors, cudaStream_t stream);
 
 }  // namespace qdot::cuda

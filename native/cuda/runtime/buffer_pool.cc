@@ -16,6 +16,7 @@ size_t sizeClass(size_t bytes) {
 
 void BufferPool::GiveBack::operator()(Buffer* buffer) const {
   const std::lock_guard lock(pool->mutex_);
+  if (wasKept) pool->keptBytes_ -= buffer->bytes();
   pool->idle_.emplace(buffer->bytes(), buffer);
 }
 
@@ -23,8 +24,15 @@ BufferPool::Lease BufferPool::take(size_t bytes) {
   if (bytes > budgetBytes_) return {};
   if (Lease reused = takeIdle(bytes)) return reused;
   const size_t rounded = std::min(sizeClass(bytes), budgetBytes_);
-  if (Lease fresh = allocate(rounded)) return fresh;
-  return freeIdle() ? allocate(rounded) : Lease{};
+  if (Lease fresh = allocate(rounded, false)) return fresh;
+  return freeIdle() ? allocate(rounded, false) : Lease{};
+}
+
+BufferPool::Lease BufferPool::takeToKeep(size_t bytes) {
+  // Freeing the idle buffers would not help.
+  if (const std::lock_guard lock(mutex_); bytes > mostKeptBytes_ - keptBytes_) return {};
+  if (Lease fresh = allocate(bytes, true)) return fresh;
+  return freeIdle() ? allocate(bytes, true) : Lease{};
 }
 
 BufferPool::Lease BufferPool::takeIdle(size_t bytes) {
@@ -32,20 +40,23 @@ BufferPool::Lease BufferPool::takeIdle(size_t bytes) {
   const auto smallest = idle_.lower_bound(bytes);
   // A small request must not tie up a buffer that a large one will want.
   if (smallest == idle_.end() || smallest->first / 2 > bytes) return {};
-  return Lease(idle_.extract(smallest).mapped().release(), {this});
+  return Lease(idle_.extract(smallest).mapped().release(), {this, false});
 }
 
-BufferPool::Lease BufferPool::allocate(size_t bytes) {
+BufferPool::Lease BufferPool::allocate(size_t bytes, bool toKeep) {
   std::unique_lock lock(mutex_);
-  if (bytes > budgetBytes_ - heldBytes_) return {};
+  const size_t kept = toKeep ? bytes : 0;
+  if (bytes > budgetBytes_ - heldBytes_ || kept > mostKeptBytes_ - keptBytes_) return {};
   heldBytes_ += bytes;
+  keptBytes_ += kept;
   lock.unlock();
   const auto refund = [&] {
     lock.lock();
     heldBytes_ -= bytes;
+    keptBytes_ -= kept;
   };
   try {
-    return Lease(new Buffer(device_, Memory::device, bytes), {this});
+    return Lease(new Buffer(device_, Memory::device, bytes), {this, toKeep});
   } catch (const OutOfMemory&) {
     refund();
     return {};

@@ -14,28 +14,32 @@ class BufferPool {
  public:
   struct GiveBack {
     BufferPool* pool;
+    bool wasKept;
     void operator()(Buffer* buffer) const;
   };
   // Dropping a lease makes no CUDA call, so no queued work may still be using its buffer.
   using Lease = std::unique_ptr<Buffer, GiveBack>;
 
-  BufferPool(Device& device, size_t budgetBytes) : device_(device), budgetBytes_(budgetBytes) {}
+  BufferPool(Device& device, size_t budgetBytes, size_t mostKeptBytes)
+      : device_(device), budgetBytes_(budgetBytes), mostKeptBytes_(mostKeptBytes) {}
 
   // At least `bytes`, or null where the budget or the device has no room. The device must be active.
   Lease take(size_t bytes);
+  // The same for a lease that may never end: exactly `bytes`, and all such leases within `mostKeptBytes`.
+  Lease takeToKeep(size_t bytes);
 
  private:
   Lease takeIdle(size_t bytes);
-  Lease allocate(size_t bytes);
+  Lease allocate(size_t bytes, bool toKeep);
   // Whether there was anything to free.
   bool freeIdle();
 
   Device& device_;
-  const size_t budgetBytes_;
+  const size_t budgetBytes_, mostKeptBytes_;
   // Never held over a CUDA call: leases are dropped on the event loop's thread.
   std::mutex mutex_;
   std::multimap<size_t, std::unique_ptr<Buffer>> idle_;
-  size_t heldBytes_ = 0;
+  size_t heldBytes_ = 0, keptBytes_ = 0;
 };
 
 }  // namespace qdot::cuda

@@ -1,0 +1,107 @@
+#include "cuda/row_pass.h"
+
+#include <algorithm>
+#include <cstring>
+#include <utility>
+
+namespace qdot::cuda {
+namespace {
+
+// Rows count from the batch's first.
+struct Tile {
+  uint64_t firstRow, rows, firstColumn, columns;
+};
+
+// One channel's tiles. Its two buffers have one layout: the sums, then whatever is sent.
+class TileSender {
+ public:
+  TileSender(Device& device, Channel& channel, const RowBatch& batch)
+      : device_(device), channel_(channel), batch_(batch) {}
+
+  // `widest` is the widest form among the tile's rows.
+  void send(const Tile& tile, Form widest) {
+    collect();
+    // An even number, so that the digits after them are aligned.
+    const size_t sumBytes = (tile.rows + tile.rows % 2) * sizeof(DigitSums);
+    used_ = sumBytes;
+    RowTile staged{};
+    staged.rows = tile.rows;
+    staged.columns = tile.columns;
+    staged.stride = batch_.onDevice.high ? batch_.host.stride : tile.columns;
+    stagePlane(&Digits::high, tile, staged);
+    if (widest == Form::bits32) stagePlane(&Digits::low, tile, staged);
+    staged.forms = stage(batch_.forms + tile.firstRow, tile.rows);
+    staged.sums = channel_.chunk.data<DigitSums>();
+
+    Stream& stream = channel_.stream;
+    stream.zero(staged.sums, sumBytes);
+    stream.upload(channel_.chunk.data() + sumBytes, channel_.staging.data() + sumBytes, used_ - sumBytes);
+    device_.check(launchRows(staged, device_.multiprocessors(), stream.handle()), "the rows kernel's launch");
+    stream.download(channel_.staging.data(), staged.sums, sumBytes);
+    underWay_ = tile;
+  }
+
+  // Adds the sums of the tile that is under way, if there is one, to the batch's.
+  void collect() {
+    const Tile tile = std::exchange(underWay_, {});
+    if (tile.rows == 0) return;
+    channel_.stream.wait();
+    for (uint64_t row = 0; row < tile.rows; row++) {
+      const DigitSums& part = channel_.staging.data<DigitSums>()[row];
+      DigitSums& whole = batch_.sums[tile.firstRow + row];
+      whole = {whole.highHigh + part.highHigh, whole.mixed + part.mixed, whole.lowLow + part.lowLow};
+    }
+  }
+
+ private:
+  // Gives where the copy will be on the device.
+  template <class T>
+  const T* stage(const T* from, uint64_t count) {
+    const size_t offset = std::exchange(used_, used_ + count * sizeof(T));
+    std::memcpy(channel_.staging.data() + offset, from, count * sizeof(T));
+    return reinterpret_cast<const T*>(channel_.chunk.data() + offset);
+  }
+
+  void stagePlane(const int16_t* Digits::*plane, const Tile& tile, RowTile& staged) {
+    staged.x.*plane = stage(batch_.x.*plane + tile.firstColumn, tile.columns);
+    const uint64_t stride = batch_.host.stride;
+    const uint64_t corner = (batch_.firstRow + tile.firstRow) * stride + tile.firstColumn;
+    if (batch_.onDevice.high) {
+      staged.digits.*plane = batch_.onDevice.*plane + corner;
+      return;
+    }
+    const int16_t* const digits = batch_.host.digits.*plane + corner;
+    staged.digits.*plane = stage(digits, tile.columns);
+    for (uint64_t row = 1; row < tile.rows; row++) stage(digits + row * stride, tile.columns);
+  }
+
+  Device& device_;
+  Channel& channel_;
+  const RowBatch& batch_;
+  size_t used_ = 0;
+  Tile underWay_{};
+};
+
+}  // namespace
+
+void sumInTiles(Device& device, Workspace& workspace, uint64_t chunkPairs, const RowBatch& batch) {
+  // x then takes at most a quarter of a buffer, which leaves room for two rows or more.
+  const uint64_t stride = batch.host.stride, columns = std::min(stride, chunkPairs);
+  const size_t digitBytes = 2 * columns * sizeof(int16_t);
+  const size_t rowBytes = sizeof(DigitSums) + sizeof(Form) + (batch.onDevice.high ? 0 : digitBytes);
+  const uint64_t mostRows = (chunkPairs * kMostBytesPerPair - digitBytes - sizeof(DigitSums)) / rowBytes;
+
+  std::fill_n(batch.sums, batch.count, DigitSums{});
+  TileSender senders[] = {{device, workspace.channels[0], batch}, {device, workspace.channels[1], batch}};
+  uint64_t turn = 0;
+  for (uint64_t row = 0; row < batch.count; row += mostRows) {
+    const uint64_t rows = std::min(mostRows, batch.count - row);
+    const Form widest = *std::max_element(batch.forms + row, batch.forms + row + rows);
+    if (widest == Form::none) continue;
+    for (uint64_t column = 0; column < stride; column += columns)
+      senders[turn++ % 2].send({row, rows, column, std::min(columns, stride - column)}, widest);
+  }
+  for (TileSender& sender : senders) sender.collect();
+}
+
+}  // namespace qdot::cuda

@@ -1,0 +1,45 @@
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll, beforeAll, expect, test, vi } from 'vitest';
+import { Engine } from '../../src/engine/engine.ts';
+import { HeldMatrix } from '../../src/engine/matrix.ts';
+import { range, vectorOf } from '../support/vectors.ts';
+import { buildSimulatedAddon } from './support/simulator.ts';
+
+const COLUMNS = 64;
+const folder = mkdtempSync(join(tmpdir(), 'qdot-faults-'));
+const faultFile = join(folder, 'fault');
+const sines = (count: number, dtype?) => vectorOf(range(1, count).map(Math.sin), dtype);
+const OPTIONS = { tolerance: 1e-4, absTolerance: 0 };
+
+beforeAll(async () => {
+  vi.stubEnv('QDOT_ADDON', await buildSimulatedAddon());
+  vi.stubEnv('QDOT_SIMULATOR_FAULT_FILE', faultFile);
+});
+afterAll(() => rmSync(folder, { recursive: true }));
+
+test('a matrix with no narrow form reports the CPU', async () => {
+  const matrix = await HeldMatrix.of(new Engine({ backend: 'cuda' }), sines(3 * COLUMNS, 'float16'), COLUMNS);
+  expect((await matrix.multiply(sines(COLUMNS), OPTIONS)).backend).toBe('cpu');
+});
+
+test('after a fault the CPU finishes a product under auto, and one that demands cuda fails', async () => {
+  const engine = new Engine({ cudaMinPairs: 1 });
+  const announced = vi.fn();
+  engine.on('deviceFault', announced);
+  const matrix = await HeldMatrix.of(engine, sines(20 * COLUMNS), COLUMNS);
+  const multiply = (backend) => matrix.multiply(sines(COLUMNS), { ...OPTIONS, backend });
+  const onCpu = await multiply('cpu');
+  const onDevice = { ...onCpu, backend: 'cuda' };
+
+  expect(await multiply('auto')).toEqual(onDevice);
+  writeFileSync(faultFile, 'failedLaunch 0 2');
+  expect(await multiply('auto')).toEqual(onCpu);
+  await expect(multiply('cuda')).rejects.toMatchObject({ code: 'device_fault' });
+  expect(await multiply('auto')).toEqual(onDevice);
+  writeFileSync(faultFile, 'lostDevice 3 1');
+  expect([await multiply('auto'), await multiply('auto')]).toEqual([onCpu, onCpu]);
+  expect(announced).toHaveBeenCalledTimes(3);
+  matrix.close();
+});
