@@ -1,5 +1,5 @@
 import type { Dyadic } from '../engine/passes.ts';
-import { abs, add, fromNumber, max, powerOfTwo, scaled, subtract, ZERO } from './dyadic.ts';
+import { abs, add, atMost, fromNumber, max, multiply, powerOfTwo, scaled, subtract, ZERO } from './dyadic.ts';
 import type { Profile } from './profile.ts';
 
 /** What is known of |x·y|. A relative tolerance is proven against `floor`; the rest only steers the plan. */
@@ -12,6 +12,9 @@ export interface Magnitude {
 
 /** Covers the error of adding 4,195 positive float64 terms (under 2^-40), and terms lost to underflow. */
 const SUM_MARGIN = 1 + 2 ** -36;
+
+/** x·y may lie any distance below a sum that is all noise. A guess that is too high costs the exact round. */
+const NOISE_GUESS_LOG2 = -24;
 
 /** With P and Q the sums of 2^E over positive and negative products, x·y lies between P − 4Q and 4P − Q. */
 export function magnitudeFromCounts({ bins }: Profile): Magnitude {
@@ -35,13 +38,14 @@ export function magnitudeFromCounts({ bins }: Profile): Magnitude {
   };
 }
 
-/** What is known once x·y is proven to lie within `bound` of `sum`. */
-export function magnitudeFromSum(before: Magnitude, sum: Dyadic, bound: Dyadic): Magnitude {
+/** What is known once the dot product of `n` pairs is proven to lie within `bound` of `sum`. */
+export function magnitudeFromSum(before: Magnitude, sum: Dyadic, bound: Dyadic, n: number): Magnitude {
   const size = abs(sum);
+  // Rounding errors mostly cancel, to a few times bound/√n. A sum well above that is close to x·y.
+  const isNoise = atMost(multiply(size, fromNumber(Math.sqrt(n) / 16)), bound);
   return {
     floor: max(before.floor, max(ZERO, subtract(size, bound))),
     ceiling: add(size, bound),
-    // Rounding errors mostly cancel, so the sum is usually far closer than its bound.
-    guess: scaled(size, -2),
+    guess: scaled(size, isNoise ? NOISE_GUESS_LOG2 : -2),
   };
 }

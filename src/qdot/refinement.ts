@@ -32,7 +32,7 @@ export function* refine(profile: Profile, options: SelectionOptions): Rounds<Out
   for (let rounds = 1; ; rounds++) {
     const sum = yield plan;
     const bound = planBound(plan, profile.top);
-    known = magnitudeFromSum(known, sum, bound);
+    known = magnitudeFromSum(known, sum, bound, profile.n);
     const certificate = certify(sum, bound, known.floor, options);
     const isLast = byPaper || !isPositive(bound);
     if (certificate && (certificate.toleranceMet || isLast)) return { ...certificate, plan, rounds, sum };
