@@ -11,7 +11,7 @@ beforeAll(async () => {
 });
 
 const OF_PAIRS = ['bits', 'chunks', 'concurrency', 'traffic', 'faults', 'start', 'accumulators', 'dtypes'];
-const OF_MATRICES = ['rows', 'rowTraffic', 'rowFaults', 'products'];
+const OF_MATRICES = ['rows', 'rowTraffic', 'rowFaults', 'products', 'lateFault'];
 
 test.each([...OF_PAIRS, ...OF_MATRICES])('the CUDA backend passes on %s', async (check) => {
   expect(await outcomeOf([`${folder}/cuda_test`, check])).toEqual({ failed: false, output: 'passed\n' });
