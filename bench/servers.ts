@@ -3,7 +3,6 @@ import { mkdtempSync, openSync, readFileSync, rmSync } from 'node:fs';
 import { request } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { buffer } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 
@@ -64,7 +63,7 @@ export function post(url: string, { chunks, headers }: Upload): Promise<Buffer> 
   return new Promise((resolve, reject) => {
     const sending = request(url, { method: 'POST', headers: { ...headers, 'content-length': length } });
     sending.on('error', reject).on('response', async (response) => {
-      const body = await buffer(response);
+      const body = Buffer.concat(await response.toArray());
       if ((response.statusCode ?? 500) < 300) resolve(body);
       else reject(new Error(`${url} answered ${response.statusCode}: ${body}`));
     });

@@ -57,6 +57,12 @@ export class Residents {
     }
   }
 
+  /** The matrix, if this version of it is loaded. With no lease, only its layout may be read. */
+  peek(id: string, version: string): HeldMatrix | undefined {
+    const resident = this.#byId.get(id);
+    return resident?.version === version ? resident.loaded?.matrix : undefined;
+  }
+
   /** Frees the matrix now, or when its last user is done. */
   drop(id: string): void {
     const resident = this.#byId.get(id);

@@ -87,7 +87,13 @@ export class MatrixStore {
   }
 
   describe(id: string): Promise<MatrixInfo> {
-    return this.#checked(id, () => explained(`read matrix ${id}`, this.#folder.file(id).describe()));
+    return this.#checked(id, async (version) => {
+      // Every product asks first, so a file that is loaded and unchanged is not opened again.
+      const held = this.#residents.peek(id, version);
+      if (held)
+        return { id, rows: held.rows, columns: held.columns, dtype: held.dtype as MatrixInfo['dtype'] };
+      return explained(`read matrix ${id}`, this.#folder.file(id).describe());
+    });
   }
 
   async delete(id: string): Promise<void> {
