@@ -89,8 +89,15 @@ class MatrixObject final : public Napi::ObjectWrap<MatrixObject> {
 
   void close(const Napi::CallbackInfo&) {
     if (running_ > 0) throw Napi::Error::New(Env(), "the matrix is still in use");
-    placed_.reset();
     elements_.reset();
+    if (!placed_) return;
+    // Giving gigabytes back can take a large part of a second.
+    const auto placed = std::make_shared<std::unique_ptr<PlacedMatrix>>(std::move(placed_));
+    const auto free = [placed] {
+      placed->reset();
+      return Index{};
+    };
+    PromiseWorker<Index>::start(Value(), free, indexToJs, [] {});
   }
 
  private:

@@ -83,7 +83,7 @@ export class HeldMatrix {
     }
   }
 
-  /** Frees the narrow forms at once, on every backend. Throws while a product is running. */
+  /** Frees the narrow forms on every backend, off the event loop. Throws while a product is running. */
   close(): void {
     this.#native.close();
   }

@@ -3,6 +3,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { checkDot, checkDotOrOverflow } from '../support/check-dot.ts';
+import { Random } from '../support/random.ts';
 import { ALL_ONES, recipes, SEED, sample, ULP } from '../support/samples.ts';
 import { pairOf, range, times, twoTo } from '../support/vectors.ts';
 
@@ -76,3 +77,16 @@ test('the floor from a sum allows for its bound, where rounding has made the sum
     toleranceMet: false,
   });
 });
+
+test.each([1e-1, 1e-2])(
+  'at tolerance %d a first sum that is all noise does not lead to the exact round',
+  (tolerance) => {
+    const random = new Random(SEED);
+    const x = times(4000, () => random.gaussian());
+    const y = times(2000, () => random.gaussian());
+    // The second half cancels the first but for a part in 10^8, with other operands and so other rounding errors.
+    const opposite = y.map((value, at) => (-(1 - 1e-8) * value * x[at]) / x[2000 + at]);
+    const { rounds, precisions } = checkDot(pairOf(x, [...y, ...opposite]), { tolerance });
+    expect([rounds, precisions.quad]).toEqual([2, 0]);
+  },
+);
