@@ -14,4 +14,8 @@ await main(() => {
   if (!isInstalled('clang-format')) throw new SetupError('clang-format is needed for the C++ sources');
   const sources = filesUnder(join(ROOT, 'native')).filter((path) => /\.(h|cc|cu|cuh)$/.test(path));
   run(['clang-format', ...(write ? ['-i'] : ['--dry-run', '--Werror']), ...sources]);
+
+  if (write) return;
+  if (!isInstalled('flake8')) throw new SetupError('flake8 is needed for the Python sources');
+  run(['flake8', 'bench', 'examples', 'test']);
 });

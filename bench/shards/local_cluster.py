@@ -1,13 +1,17 @@
 """A Dask cluster on loopback whose workers differ in their environment."""
 
+from logging import WARNING
+
 from distributed import Nanny, Scheduler, SpecCluster
 
 
 def local_cluster(environments: list[dict[str, str]]) -> SpecCluster:
     """One single-threaded worker process for each. None spills to disk, which would hide its memory."""
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    options = {**loopback, "nthreads": 1, "memory_limit": 0, "silence_logs": WARNING}
     workers = {
-        str(number): {"cls": Nanny, "options": {**loopback, "nthreads": 1, "memory_limit": 0, "env": env}}
+        str(number): {"cls": Nanny, "options": {**options, "env": env}}
         for number, env in enumerate(environments)
     }
-    return SpecCluster(workers, {"cls": Scheduler, "options": {**loopback, "port": 0, "dashboard": False}})
+    scheduler = {"cls": Scheduler, "options": {**loopback, "port": 0, "dashboard": False}}
+    return SpecCluster(workers, scheduler, silence_logs=WARNING)

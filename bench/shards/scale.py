@@ -44,15 +44,15 @@ def main(n: int, chunk: int = 2_000_000) -> None:
     y = arange(n, -n, -2, chunks=chunk, dtype="float64")
     # The sum of i (n - 2i) for i below n.
     exact = n * n * (n - 1) // 2 - n * (n - 1) * (2 * n - 1) // 3
-    with service() as first, service() as second:
-        pids, urls = zip(first, second)
-        with local_cluster([{"QDOT_URL": url} for url in urls]) as cluster, Client(cluster) as client:
+    with service() as (first_pid, first_url), service() as (second_pid, second_url):
+        environments = [{"QDOT_URL": first_url}, {"QDOT_URL": second_url}]
+        with local_cluster(environments) as cluster, Client(cluster) as client:
             started = time.perf_counter()
             reply = dot(x, y, bins=False)
             print(f"{time.perf_counter() - started:.1f} s, load {os.getloadavg()[0]:.1f}: {reply}")
             print("peak MiB of the caller and scheduler:", peak_mebibytes(os.getpid()))
             print("of the workers:", *map(peak_mebibytes, client.run(os.getpid).values()))
-            print("of the services:", *map(peak_mebibytes, pids))
+            print("of the services:", peak_mebibytes(first_pid), peak_mebibytes(second_pid))
     error = abs(Fraction(float(reply["value"])) - exact)
     print(f"error against the closed form: {float(error):.3g}")
     if error > reply["errorBound"]:

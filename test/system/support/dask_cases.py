@@ -49,16 +49,18 @@ def kill(name, pid, chunk):
     return chunk
 
 
-def watched(seed):
-    """60 chunks that Dask cannot fuse with their consumers. Each notes how many its worker holds."""
+def watched(count):
+    """Chunks that note, as they are made, how many elements their worker holds."""
+    size = 120_000 // count
+
     def make(number):
-        held = sum(getattr(value, "size", 0) == CHUNK for value in list(get_worker().data.values()))
+        held = sum(getattr(value, "size", 0) for value in list(get_worker().data.values()))
         with (FOLDER / "held").open("a") as file:
             print(held, file=file)
-        return np.full(CHUNK, seed + number / 7)
+        return np.full(size, 1 + number / 7)
 
-    name = f"watched-{seed}"
-    return da.Array({(name, i): (make, i) for i in range(60)}, name, ((CHUNK,) * 60,), dtype=float)
+    name = f"watched-{count}"
+    return da.Array({(name, i): (make, i) for i in range(count)}, name, ((size,) * count,), dtype=float)
 
 
 CASES = {
@@ -69,7 +71,8 @@ CASES = {
     "integers and halves": lambda: (da.arange(N, chunks=8_000), chunked(Y.astype("f2"), 8_000)),
     "booleans": lambda: (chunked(X > 0, N), chunked(Y, 8_000)),
     "empty": lambda: (chunked(X[:0], ((0, 0),)), chunked(Y[:0])),
-    "watched": lambda: (watched(1), watched(2)),
+    # Unlike chunks, which Dask cannot fuse with their consumers.
+    "watched": lambda: (watched(60), watched(40)),
     "non-finite": lambda: (
         chunked(replaced(X, {9_500: np.nan, 20_001: np.nan})),
         chunked(replaced(Y, {9_001: np.inf}), 7_001),
