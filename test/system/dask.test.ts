@@ -1,9 +1,10 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readFileSync } from 'node:fs';
+import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { afterAll, expect, test, vi } from 'vitest';
+import { afterAll, expect, onTestFinished, test, vi } from 'vitest';
 import { folderForFile } from '../support/folder.ts';
 import { ROOT, type Service, startService } from './support/service.ts';
 
@@ -138,7 +139,13 @@ test('a service that is killed part-way and restarted changes no bit', async () 
   expect(await reply).toEqual(expected);
 });
 
-test('services that stay down are named once the retries are spent', async () => {
-  await Promise.all(services.map((service) => service.stop('SIGKILL')));
-  expect(await onDask('plain', { retries: 0 })).toMatch(/^Unavailable: .* at http:.*ConnectionRefused/);
+test('a 503 is retried until the retries are spent', async () => {
+  let requests = 0;
+  for (const service of services) {
+    await service.stop('SIGKILL');
+    const busy = createServer((_request, response) => response.writeHead(503).end(`busy ${++requests}`));
+    onTestFinished(() => void busy.close());
+    await once(busy.listen(Number(new URL(service.url).port), '127.0.0.1'), 'listening');
+  }
+  expect(await onDask('plain', { retries: 1 })).toMatch(/^Unavailable: .* at http:.* status 503, busy 2$/);
 });
