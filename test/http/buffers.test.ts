@@ -51,8 +51,8 @@ test("a request never sees an earlier one's bytes", async () => {
     const result = await resultOf(service.dot(body, 'y=x&dtype=float64'));
     expect(result).toMatchObject({ n: 10_000, value: expect.closeTo(10_000, 1) });
   }
-  // The JSON request holds three at once: its body, x and y.
-  expect(memory.allocate.mock.calls.filter(([size]) => size === 2 ** 17)).toHaveLength(3);
+  // The JSON request holds two at once: its body, and the x that is also its y.
+  expect(memory.allocate.mock.calls.filter(([size]) => size === 2 ** 17)).toHaveLength(2);
 });
 
 test('requests at the same time keep their own data', async () => {

@@ -1,14 +1,14 @@
-import { buildNative } from '../../../scripts/lib/native.js';
+import { buildShared } from './shared-build.ts';
 
 const BUILDS = {
   'address,undefined': { out: 'build-simulator-sanitized', defines: { QDOT_CUDA_SIMULATOR: 'ON' } },
   thread: { out: 'build-thread-sanitized', defines: {} },
 };
 
-/** Gives the folder of the native tests. Test files run one at a time, so they can share a build. */
+/** Gives the folder of the native tests. */
 export async function buildSanitized(sanitizers: keyof typeof BUILDS, target: string) {
   const { out, defines } = BUILDS[sanitizers];
-  await buildNative({
+  await buildShared({
     out,
     target,
     defines: { ...defines, QDOT_NATIVE_TESTS: 'ON', QDOT_SANITIZE: sanitizers },

@@ -1,10 +1,10 @@
 import { execFile } from 'node:child_process';
-import { buildNative } from '../../../scripts/lib/native.js';
 import { ROOT } from './service.ts';
+import { buildShared } from './shared-build.ts';
 
 /** Gives the path of an addon whose CUDA backend runs on the simulator. */
 export function buildSimulatedAddon() {
-  return buildNative({ out: 'build-simulator', defines: { QDOT_CUDA_SIMULATOR: 'ON' } });
+  return buildShared({ out: 'build-simulator', defines: { QDOT_CUDA_SIMULATOR: 'ON' } });
 }
 
 /** Gives how a command ended, whether or not it failed. */
