@@ -26,7 +26,14 @@ await main(async () => {
   }
 
   process.env.QDOT_TEST_CUDA = '1';
-  run([join(ROOT, 'node_modules/.bin/vitest'), 'run', '--project=unit', 'test/qdot', 'test/engine']);
+  run([
+    join(ROOT, 'node_modules/.bin/vitest'),
+    'run',
+    '--project=unit',
+    'test/qdot',
+    'test/engine',
+    'test/shards',
+  ]);
 
   console.log(TABLE_HEAD);
   const engine = new Engine({ backend: 'cuda' });

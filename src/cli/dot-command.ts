@@ -3,12 +3,13 @@ import { serialize } from '../http/serialize.ts';
 import { compute } from './compute.ts';
 import { EXIT, namingFiles } from './failure.ts';
 import { dotFlags, readDotFlags } from './flags.ts';
-import type { ServiceFlags } from './job.ts';
+import { DEFAULT_SHARD_BYTES, MAX_SHARD_BYTES } from './in-shards.ts';
+import type { ComputeFlags } from './job.ts';
 import { openSources } from './source.ts';
 import { summaryOf } from './summary.ts';
 import { colourDepth } from './terminal.ts';
 
-type Flags = ServiceFlags & { json?: boolean; strict?: boolean } & Record<string, unknown>;
+type Flags = ComputeFlags & { json?: boolean; strict?: boolean } & Record<string, unknown>;
 
 const CLOSING_HELP = `
 Files may be .npy, .npz, safetensors, text, CSV, TSV, JSON or raw bytes.
@@ -37,6 +38,12 @@ export function addDotCommand(program: Command): void {
     .argument('[y-file]', 'the file of y');
   for (const flag of dotFlags()) command.addOption(flag);
   command
+    .optionsGroup('Large .npy files, which are read in shards:')
+    .option(
+      '--shard-bytes <bytes>',
+      `The size of a shard. Giving it also splits files that would fit whole. (default: ${DEFAULT_SHARD_BYTES})`,
+      parseShardBytes,
+    )
     .optionsGroup('Output:')
     .option('--json', "Print the API's reply.")
     .option('--strict', `Exit with ${EXIT.tolerance} where the tolerance is not met.`)
@@ -60,6 +67,12 @@ async function runDot(xPath: string, yPath: string | undefined, flags: Flags): P
     `${flags.json ? serialize(result) : summaryOf(result, colourDepth(process.stdout))}\n`,
   );
   if (flags.strict && !result.toleranceMet) process.exitCode = EXIT.tolerance;
+}
+
+function parseShardBytes(text: string): number {
+  const bytes = Number(text);
+  if (Number.isInteger(bytes) && bytes > 0 && bytes <= MAX_SHARD_BYTES) return bytes;
+  throw new InvalidArgumentError(`Expected an integer from 1 to ${MAX_SHARD_BYTES}.`);
 }
 
 function parseSeconds(text: string): number {

@@ -15,6 +15,7 @@ const EXIT_CODES: Partial<Record<QdotErrorCode, number>> = {
   shape_mismatch: EXIT.input,
   non_finite_input: EXIT.input,
   overflow: EXIT.input,
+  shard_mismatch: EXIT.input,
   body_too_large: EXIT.input,
   network_error: EXIT.service,
   timeout: EXIT.service,

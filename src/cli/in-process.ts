@@ -1,11 +1,12 @@
 // The steps of POST /v1/dot, on the same input that an upload would give it, with no limit but memory.
 
 import { constants } from 'node:buffer';
-import { totalmem } from 'node:os';
+import { freemem, totalmem } from 'node:os';
 import { getHeapStatistics } from 'node:v8';
 import { allocate } from '../engine/memory.ts';
+import { DTYPE_BYTES } from '../engine/vector.ts';
 import { QdotError } from '../errors.ts';
-import type { DecodeContext } from '../formats/context.ts';
+import { type DecodeContext, Pacer } from '../formats/context.ts';
 import type { Input } from '../formats/decode.ts';
 import type { InputFile } from '../formats/detect.ts';
 import { parseJsonObject } from '../formats/json-parse.ts';
@@ -14,11 +15,57 @@ import { decodePair, PAIR_NAMES } from '../http/body/pair.ts';
 import { sharedEngine } from '../library/engine.ts';
 import { dot } from '../qdot/dot.ts';
 import type { DotResult } from '../qdot/result.ts';
+import { combine } from '../shards/combine.ts';
+import { readPlan } from '../shards/messages.ts';
+import { profileShard, type Shard, sumShard } from '../shards/passes.ts';
 import { dotReader } from './flags.ts';
-import type { Job } from './job.ts';
+import { computeInShards, MAX_SHARD_BYTES, type ShardPlace } from './in-shards.ts';
+import type { ComputeFlags, Job } from './job.ts';
+import { type NpyPair, ordersAgree } from './npy-pair.ts';
 import { mediaTypeOf, readInto, type Source } from './source.ts';
 
-export async function computeInProcess(job: Job): Promise<DotResult> {
+export function computeInProcess(
+  job: Job,
+  pair: NpyPair | undefined,
+  flags: ComputeFlags,
+): Promise<DotResult> {
+  const inShards = pair && (flags.shardBytes !== undefined || !fitsWhole(pair));
+  return inShards ? computeInShards(pair, thisProcess(job), flags) : computeWhole(job);
+}
+
+/** Files that cannot go in shards may take all the memory, and others half of what is free. */
+function fitsWhole(pair: NpyPair): boolean {
+  const arrays = [...new Set([pair.x, pair.y])].flatMap(
+    ({ source, type, length, bigEndian, fortranAxes }) => {
+      const isCopied = type.convert || bigEndian || fortranAxes.length > 0;
+      return [source.size, isCopied ? length * DTYPE_BYTES[type.dtype] : 0];
+    },
+  );
+  const room = ordersAgree(pair) ? Math.min(freemem(), memoryLimit()) / 2 : memoryLimit();
+  return Math.max(...arrays) < constants.MAX_LENGTH && arrays.reduce((total, bytes) => total + bytes) <= room;
+}
+
+function memoryLimit(): number {
+  return Math.min(totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY);
+}
+
+function thisProcess(job: Job): ShardPlace<Shard> {
+  const engine = sharedEngine();
+  const options = dotReader.read(job.options, new Map());
+  const pacer = new Pacer();
+  return {
+    steps: {
+      profile: async (shard) => (await profileShard(engine, shard, pacer)).token,
+      sum: async (shard, plan) => (await sumShard(engine, shard, readPlan(plan), pacer)).token,
+      combine: (profiles, sums) => combine({ profiles, sums }, options, pacer),
+    },
+    shardOf: (x, y) => ({ x, y, backend: options.backend }),
+    maxShardBytes: MAX_SHARD_BYTES,
+    signal: new AbortController().signal,
+  };
+}
+
+async function computeWhole(job: Job): Promise<DotResult> {
   const { options: given } = job;
   const engine = sharedEngine();
   const context = new MemoryContext();
@@ -49,7 +96,7 @@ async function inputOf({ sources: [x, y], options }: Job, context: DecodeContext
 /** Refuses what cannot fit, such as a small archive that claims terabytes, before the system ends the process. */
 class MemoryContext implements DecodeContext {
   readonly maxTextBytes: number = Number.POSITIVE_INFINITY;
-  readonly #limit: number = Math.min(totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY);
+  readonly #limit: number = memoryLimit();
   readonly #heapLimit: number = getHeapStatistics().total_available_size;
   #taken: number = 0;
   #onHeap: number = 0;

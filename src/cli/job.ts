@@ -8,7 +8,9 @@ export interface Job {
   options: GivenOptions;
 }
 
-export interface ServiceFlags {
+export interface ComputeFlags {
+  /** Has .npy files read in shards of this size, even where they would fit whole. */
+  shardBytes?: number;
   url?: string;
   apiKey?: string;
   /** In seconds. */

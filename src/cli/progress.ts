@@ -5,7 +5,7 @@ const ERASE_LINE = '\r\x1b[K';
 
 type Output = Pick<NodeJS.WriteStream, 'isTTY' | 'write'>;
 
-/** Shows an upload once it has proved long: as one line that is redrawn on a terminal, else as a line now and then. */
+/** Shows an upload or a pass once it has proved long: as one line that is redrawn on a terminal, else as a line now and then. */
 export class Progress {
   readonly #total: number;
   readonly #output: Output;
@@ -19,13 +19,13 @@ export class Progress {
     this.#redraws = output.isTTY && process.env.TERM !== 'dumb';
   }
 
-  show(sent: number): void {
+  show(sent: number, activity: string = 'uploading'): void {
     const now = performance.now();
     if (now < this.#due && !(this.#isShown && sent === this.#total)) return;
     this.#due = now + (this.#redraws ? REDRAW_MILLISECONDS : LOG_MILLISECONDS);
     this.#isShown = true;
     const share = Math.floor((100 * sent) / this.#total);
-    const line = `uploading ${share}% (${mebibytes(sent)} of ${mebibytes(this.#total)} MiB)`;
+    const line = `${activity} ${share}% (${mebibytes(sent)} of ${mebibytes(this.#total)} MiB)`;
     this.#output.write(this.#redraws ? ERASE_LINE + line : `${line}\n`);
   }
 

@@ -14,8 +14,8 @@ export interface Source {
   /** A hint at the format. */
   fileName: string;
   size: number;
-  /** The first `length` bytes, or all. */
-  chunks(length?: number): AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+  /** At least `length` bytes from `start` on, or all. */
+  chunks(length?: number, start?: number): AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 }
 
 /** x and y, or one file for both. */
@@ -30,16 +30,28 @@ export async function openSources(xPath: string, yPath: string | undefined): Pro
   return [x, yPath === xPath ? x : await openSource(yPath)];
 }
 
-/** Fills `target` with the source's first bytes. */
-export async function readInto(source: Source, target: Uint8Array): Promise<Uint8Array> {
+/** Fills `target` with the source's bytes from `start` on. */
+export async function readInto(source: Source, target: Uint8Array, start: number = 0): Promise<Uint8Array> {
+  if (target.length === 0) return target;
   let length = 0;
-  for await (const chunk of source.chunks(target.length)) {
+  for await (const chunk of source.chunks(target.length, start)) {
     const part = chunk.subarray(0, target.length - length);
     target.set(part, length);
     length += part.length;
     if (length === target.length) break;
   }
   return target;
+}
+
+export function heldSource(label: string, fileName: string, held: readonly Uint8Array[]): Source {
+  function* chunks(_length?: number, start: number = 0): Iterable<Uint8Array> {
+    let skip = start;
+    for (const chunk of held) {
+      if (skip < chunk.length) yield chunk.subarray(Math.max(0, skip));
+      skip -= chunk.length;
+    }
+  }
+  return { label, fileName, size: held.reduce((total, chunk) => total + chunk.length, 0), chunks };
 }
 
 async function openSource(path: string): Promise<Source> {
@@ -50,26 +62,33 @@ async function openSource(path: string): Promise<Source> {
     // Files under /proc claim a size of 0.
     if (stats?.isFile() && stats.size > 0) {
       const { size } = stats;
-      return { label, fileName, size, chunks: (length = size) => readFromDisk(path, length) };
+      return {
+        label,
+        fileName,
+        size,
+        chunks: (length = size, start = 0) => readFromDisk(path, start, length),
+      };
     }
     const held: Uint8Array[] = [];
     for await (const chunk of path === '-' ? process.stdin : createReadStream(path)) held.push(chunk);
-    const size = held.reduce((total, chunk) => total + chunk.length, 0);
-    return { label, fileName, size, chunks: () => held };
+    return heldSource(label, fileName, held);
   } catch (error) {
     throw unreadable(label, error);
   }
 }
 
-async function* readFromDisk(path: string, length: number): AsyncIterable<Uint8Array> {
-  const stream = createReadStream(path, { end: length - 1, highWaterMark: CHUNK_BYTES });
+async function* readFromDisk(path: string, start: number, length: number): AsyncIterable<Uint8Array> {
+  const stream = createReadStream(path, { start, end: start + length - 1, highWaterMark: CHUNK_BYTES });
   try {
     yield* stream;
   } catch (error) {
     throw unreadable(path, error);
   }
   if (stream.bytesRead === length) return;
-  throw new FileError(path, `expected ${length} bytes, received ${stream.bytesRead}; the file has changed`);
+  throw new FileError(
+    path,
+    `expected ${length} bytes from byte ${start} on, received ${stream.bytesRead}; the file has changed`,
+  );
 }
 
 function unreadable(label: string, error: unknown): FileError {

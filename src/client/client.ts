@@ -8,11 +8,14 @@ import { ClientMatrices } from './matrices.ts';
 import { type ClientOptions, type RequestOptions, requireKnown, splitOptions } from './options.ts';
 import { pairBody } from './pair-body.ts';
 import { documentOf, timingsOf } from './reply.ts';
+import { dotShards, SHARD_OPTIONS, type ShardLoader, type ShardOptions } from './shards.ts';
 import { Transport } from './transport.ts';
 
 export interface ClientDotOptions extends DotOptions, RequestOptions {}
 
 export interface DotFilesOptions extends ClientDotOptions, FileOptions {}
+
+export interface DotShardsOptions extends ClientDotOptions, ShardOptions {}
 
 /** The service checks their values. */
 const DOT_OPTIONS: readonly (keyof DotOptions)[] = [
@@ -53,6 +56,16 @@ export class QdotClient {
     const [request, own] = splitOptions(options);
     requireKnown(own, [...DOT_OPTIONS, ...FILE_OPTIONS]);
     return this.#postDot(await filesBody(x, y, own.format), own, request);
+  }
+
+  /**
+   * As `dot`, for vectors that come in shards, in the order of `loaders`. Each loader is called once
+   * in every pass. `timeoutMs` and `retries` apply to each request.
+   */
+  async dotShards(loaders: readonly ShardLoader[], options: DotShardsOptions = {}): Promise<DotResult> {
+    const [request, own] = splitOptions(options);
+    requireKnown(own, [...DOT_OPTIONS, ...SHARD_OPTIONS]);
+    return dotShards(this.#transport, loaders, own, request);
   }
 
   /** The service's version, backends and limits. */

@@ -1,4 +1,6 @@
 export type { Info } from '../http/schemas/status.ts';
 export * from '../library/common.ts';
-export { type ClientDotOptions, type DotFilesOptions, QdotClient } from './client.ts';
+export { type ClientDotOptions, type DotFilesOptions, type DotShardsOptions, QdotClient } from './client.ts';
 export type { ClientOptions, RequestOptions } from './options.ts';
+export type { ShardProgress } from './shard-driver.ts';
+export type { ShardLoader } from './shards.ts';

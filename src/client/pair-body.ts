@@ -1,7 +1,9 @@
+import { lengthOf } from '../engine/vector.ts';
 import { type Operand, readOperands } from '../library/operands.ts';
 import type { VectorInput } from '../library/types.ts';
 
 export interface PairBody {
+  pairs: number;
   body: Blob | FormData;
   /** The options that say how to read the body. */
   query: Record<string, string>;
@@ -10,12 +12,13 @@ export interface PairBody {
 /** A copy of x and y as binary, so a retry sends what the first attempt sent. */
 export function pairBody(xInput: VectorInput, yInput: VectorInput): PairBody {
   const [x, y] = readOperands(xInput, yInput);
-  if (x === y) return { body: blobOf(x), query: { format: 'raw', dtype: x.dtype, y: 'x' } };
-  if (x.dtype === y.dtype) return { body: blobOf(x, y), query: { format: 'raw', dtype: x.dtype } };
+  const pairs = lengthOf(x);
+  if (x === y) return { pairs, body: blobOf(x), query: { format: 'raw', dtype: x.dtype, y: 'x' } };
+  if (x.dtype === y.dtype) return { pairs, body: blobOf(x, y), query: { format: 'raw', dtype: x.dtype } };
   const body = new FormData();
   body.append('x', blobOf(x), 'x');
   body.append('y', blobOf(y), 'y');
-  return { body, query: { format: 'raw', xDtype: x.dtype, yDtype: y.dtype } };
+  return { pairs, body, query: { format: 'raw', xDtype: x.dtype, yDtype: y.dtype } };
 }
 
 export function blobOf(...operands: Operand[]): Blob {

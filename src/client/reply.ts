@@ -10,10 +10,10 @@ export interface Reply {
   bytes: Uint8Array;
 }
 
-/** The reply's JSON object. `member` is one that the route always sends, and a stranger's reply would lack. */
-export function documentOf<Document>(reply: Reply, member: keyof Document & string): Document {
+/** The reply's JSON object. The route always sends one of `members`, which a stranger's reply would lack. */
+export function documentOf<Document>(reply: Reply, ...members: (keyof Document & string)[]): Document {
   const document = parseObject(reply);
-  if (document && member in document) return document as Document;
+  if (document && members.some((member) => member in document)) return document as Document;
   throw unexpected(reply);
 }
 

@@ -47,6 +47,11 @@ export class Transport {
     this.#defaults = defaults;
   }
 
+  /** The one that ends every call. */
+  get signal(): AbortSignal | undefined {
+    return this.#defaults.signal;
+  }
+
   /** Gives a 2xx reply, or throws a QdotError. */
   async send(call: Call, options: RequestOptions): Promise<Reply> {
     const timeoutMs = options.timeoutMs ?? this.#defaults.timeoutMs ?? DEFAULT_TIMEOUT_MS;
@@ -86,7 +91,7 @@ export class Transport {
 }
 
 /** One signal for a call, whose reason is the error to throw. */
-function watch(
+export function watch(
   signals: (AbortSignal | undefined)[],
   timeoutMs: number,
 ): { signal: AbortSignal; release: () => void } {

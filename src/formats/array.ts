@@ -51,7 +51,7 @@ export function formatShape(shape: readonly number[]): string {
 }
 
 /** A flat vector pairs with any shape. Two that differ otherwise were probably transposed by mistake. */
-export function requireLikeShapes(x: ShapedArray, y: ShapedArray): void {
+export function requireLikeShapes(x: Pick<ShapedArray, 'shape'>, y: Pick<ShapedArray, 'shape'>): void {
   const xAxes = x.shape.filter((size) => size !== 1);
   const yAxes = y.shape.filter((size) => size !== 1);
   if (xAxes.length < 2 || yAxes.length < 2 || xAxes.join() === yAxes.join()) return;

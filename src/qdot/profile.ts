@@ -23,13 +23,12 @@ export function higherPrecision(a: Precision, b: Precision): Precision {
 }
 
 export function requireEqualLengths(x: Vector, y: Vector): void {
-  const n = lengthOf(x);
-  if (n !== lengthOf(y)) {
-    throw new QdotError(
-      'length_mismatch',
-      `x has ${n} element${n === 1 ? '' : 's'} and y has ${lengthOf(y)}`,
-    );
-  }
+  requireEqualCounts(lengthOf(x), lengthOf(y));
+}
+
+export function requireEqualCounts(x: number, y: number): void {
+  if (x === y) return;
+  throw new QdotError('length_mismatch', `x has ${x} element${x === 1 ? '' : 's'} and y has ${y}`);
 }
 
 /** Completes what the profile pass found, or refuses the first non-finite element. */

@@ -5,12 +5,10 @@ import { QdotError } from '../errors.ts';
 import { allRounds, type ResultOptions } from '../qdot/dot.ts';
 import { add, ZERO } from '../qdot/dyadic.ts';
 import { higherPrecision, type Profile } from '../qdot/profile.ts';
-import type { DotResult } from '../qdot/result.ts';
 import { readProfile, readSum, writePlan } from './messages.ts';
 import type { Pausing } from './passes.ts';
+import type { Step } from './step.ts';
 import { idOf } from './token.ts';
-
-export type Step = { plan: string } | { result: DotResult };
 
 /** Where each checksum stands in a list. Equal shards share one. */
 type Places = Map<string, number[]>;

@@ -9,7 +9,11 @@ import { resultOf, startService } from '../support/service.ts';
 import { shellWith } from './support/shell.ts';
 
 const long = npyOf(Array(300_000).fill(1));
-const { folder, run } = shellWith({ 'long.npy': long, 'shrinking.npy': long });
+const { folder, run } = shellWith({
+  'long.npy': long,
+  'long.bin': long.subarray(128),
+  'shrinking.npy': long,
+});
 const dotAt = (url, flags = '') => run(`qdot dot long.npy --y x --quiet --url ${url} ${flags}`);
 const failure = (code, words) => ({ code, stdout: '', stderr: expect.stringContaining(words) });
 
@@ -39,7 +43,9 @@ test('takes the key from QDOT_API_KEY, or from the flag first', async () => {
 
 test("names the file that is past the service's limit", async () => {
   const { url } = await serviceWith({ QDOT_MAX_BODY_BYTES: '1000' });
-  expect(await dotAt(url)).toEqual(failure(3, 'long.npy: expected a body of at most 1000 bytes'));
+  expect(await run(`qdot dot long.bin --y x --dtype float64 --url ${url}`)).toEqual(
+    failure(3, 'long.bin: expected a body of at most 1000 bytes'),
+  );
 });
 
 test('sends the whole file again after a 503, also with no 100 Continue', async () => {

@@ -1,0 +1,93 @@
+import { QdotError } from '../errors.ts';
+import { describe } from '../formats/describe.ts';
+import { checkOnTimings, invalidOption } from '../library/given-options.ts';
+import type { DotOptions, Timings, VectorInput } from '../library/types.ts';
+import type { DotResult } from '../qdot/result.ts';
+import type { RequestOptions } from './options.ts';
+import { pairBody } from './pair-body.ts';
+import { documentOf, timingsOf } from './reply.ts';
+import { driveShards, type ShardProgress } from './shard-driver.ts';
+import { type PostedShard, shardRoutes } from './shard-routes.ts';
+import { type Transport, watch } from './transport.ts';
+
+type Pair = { x: VectorInput; y: VectorInput };
+
+/** Gives one shard, the same in every pass. The signal fires once it is no longer wanted. */
+export type ShardLoader = (context: { signal: AbortSignal }) => Pair | Promise<Pair>;
+
+export interface ShardOptions {
+  /** How many shards are loaded or on their way at once. 4 by default. */
+  concurrency?: number | undefined;
+  /** Called each time a pass finishes a shard. */
+  onProgress?: ((progress: ShardProgress) => void) | undefined;
+}
+
+export const SHARD_OPTIONS: readonly (keyof ShardOptions)[] = ['concurrency', 'onProgress'];
+
+export async function dotShards(
+  transport: Transport,
+  given: readonly ShardLoader[],
+  { concurrency = 4, onProgress, onTimings, ...query }: DotOptions & ShardOptions,
+  request: RequestOptions,
+): Promise<DotResult> {
+  const loaders = checkLoaders(given);
+  checkOnTimings(onTimings);
+  if (!Number.isInteger(concurrency) || concurrency < 1)
+    throw invalidOption('concurrency', 'an integer from 1 up', concurrency);
+  if (onProgress !== undefined && typeof onProgress !== 'function')
+    throw invalidOption('onProgress', 'a function', onProgress);
+
+  // Only combine reads the tolerances. Empty vectors have a bad one refused before a whole pass is spent.
+  const empty = pairBody([], []);
+  const trial = await transport.send(
+    { method: 'POST', path: 'v1/dot', query: { ...query, ...empty.query }, body: empty.body },
+    request,
+  );
+  let result = documentOf<DotResult>(trial, 'errorBound');
+  const timings: Timings = { select: 0, compute: 0 };
+  if (loaders.length > 0) {
+    const steps = shardRoutes(transport, query, request, (reply) => {
+      const { select, compute } = timingsOf(reply);
+      timings.select += select;
+      timings.compute += compute;
+    });
+    const { signal, release } = watch([transport.signal, request.signal], Number.POSITIVE_INFINITY);
+    result = await driveShards(steps, {
+      count: loaders.length,
+      load: (index, stop) => load(loaders[index] as ShardLoader, `loaders[${index}]`, stop),
+      concurrency,
+      onProgress,
+      signal,
+    }).finally(release);
+  }
+  onTimings?.(timings);
+  return result;
+}
+
+function checkLoaders(loaders: unknown): ShardLoader[] {
+  if (!Array.isArray(loaders))
+    throw new QdotError('invalid_input', `expected an array of loaders, received ${describe(loaders)}`);
+  return Array.from(loaders, (loader: unknown, at) => {
+    if (typeof loader === 'function') return loader as ShardLoader;
+    throw new QdotError('invalid_input', `loaders[${at}]: expected a function, received ${describe(loader)}`);
+  });
+}
+
+async function load(loader: ShardLoader, name: string, signal: AbortSignal): Promise<PostedShard> {
+  let pair: Pair;
+  try {
+    pair = await loader({ signal });
+  } catch (cause) {
+    const reason = cause instanceof Error ? cause.message : describe(cause);
+    throw new QdotError('invalid_input', `${name} failed: ${reason}`, {}, { cause });
+  }
+  if (typeof pair !== 'object' || pair === null || !('x' in pair))
+    throw new QdotError('invalid_input', `${name}: expected {x, y}, received ${describe(pair)}`);
+  try {
+    const { pairs, ...call } = pairBody(pair.x, pair.y);
+    return { pairs, call };
+  } catch (error) {
+    if (!(error instanceof QdotError) || error.place.index !== undefined) throw error;
+    throw new QdotError(error.code, `${name}: ${error.message}`, error.place);
+  }
+}
