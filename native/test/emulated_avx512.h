@@ -7,7 +7,9 @@
 #define SIMDE_ENABLE_NATIVE_ALIASES
 #include <simde/x86/avx512.h>
 
-// Older releases of SIMDe lack these two.
+// Older releases of SIMDe give this alias four parameters, and lack the next two.
+#undef _mm512_madd_epi16
+#define _mm512_madd_epi16 simde_mm512_madd_epi16
 #undef _mm512_cvtps_pd
 #define _mm512_cvtps_pd(floats) __builtin_convertvector(floats, __m512d)
 #undef _mm512_shuffle_ps

@@ -6,8 +6,9 @@ import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
-import { afterAll, expect, test } from 'vitest';
+import { afterAll, describe, expect, test } from 'vitest';
 import { loadAddon } from '../../src/engine/addon.ts';
+import { buildShared } from './support/shared-build.ts';
 
 const SOURCE = fileURLToPath(new URL('../../native', import.meta.url));
 const CASES = '300';
@@ -25,23 +26,37 @@ async function run(command: string, ...args: string[]) {
   return (await promisify(execFile)(command, args, { env })).stdout;
 }
 
-async function digests(name: string, options: string[], emulator: string[] = []) {
-  const folder = join(scratch, name);
-  await run('cmake', '-S', SOURCE, '-B', folder, '-DQDOT_NATIVE_TESTS=ON', ...options);
-  await run('cmake', '--build', folder, '--target', 'cpu_test', '--parallel', `${availableParallelism()}`);
-  const [command, ...args] = [...emulator, join(folder, 'test/cpu_test'), CASES];
-  const lines = (await run(command as string, ...args)).trim().split('\n');
+async function digestsOf(...command: [string, ...string[]]) {
+  const lines = (await run(...command, CASES)).trim().split('\n');
   return Object.fromEntries(lines.map((line) => line.split(' ')));
 }
 
-test.runIf(process.arch === 'x64')('arm64 gives the bits of every x86 instruction set', async () => {
+async function onX86() {
   // QDOT_EMULATE_AVX512=1 tries the stand-in on a processor that does not need it.
   const emulate =
     process.env.QDOT_EMULATE_AVX512 === '1' || !loadAddon().instructionSets().includes('avx512');
-  const [x86, arm64] = await Promise.all([
-    digests('x86', [`-DQDOT_EMULATE_AVX512=${emulate ? 'ON' : 'OFF'}`]),
-    digests('arm64', ARM64, ['qemu-aarch64', '-L', '/usr/aarch64-linux-gnu']),
-  ]);
-  expect(arm64).toEqual({ portable: expect.stringMatching(/^(?!0+$)[0-9a-f]{16}$/) });
-  expect(x86).toEqual({ avx512: arm64.portable, avx2: arm64.portable, portable: arm64.portable });
+  const defines = { QDOT_NATIVE_TESTS: 'ON', QDOT_EMULATE_AVX512: emulate ? 'ON' : 'OFF' };
+  await buildShared({ out: 'build-x86', target: 'cpu_test', defines });
+  return digestsOf(join(SOURCE, '../build-x86/test/cpu_test'));
+}
+
+async function onArm64() {
+  await run('cmake', '-S', SOURCE, '-B', scratch, '-DQDOT_NATIVE_TESTS=ON', ...ARM64);
+  await run('cmake', '--build', scratch, '--target', 'cpu_test', '--parallel', `${availableParallelism()}`);
+  return digestsOf('qemu-aarch64', '-L', '/usr/aarch64-linux-gnu', join(scratch, 'test/cpu_test'));
+}
+
+describe.runIf(process.arch === 'x64')('on x86', () => {
+  test('arm64 gives the bits of every instruction set', async () => {
+    const [arm64, x86] = await Promise.all([onArm64(), onX86()]);
+    expect(arm64).toEqual({ portable: expect.stringMatching(/^(?!0+$)[0-9a-f]{16}$/) });
+    expect(x86).toEqual({ avx512: arm64.portable, avx2: arm64.portable, portable: arm64.portable });
+  });
+
+  // Else a new intrinsic would break the test above only on a processor without AVX-512.
+  test('SIMDe has every intrinsic of the AVX-512 kernels', async () => {
+    const flags = ['-std=c++20', '-fsyntax-only', '-mavx2', '-mfma', '-mf16c', '-Wno-psabi', `-I${SOURCE}`];
+    const kernels = join(SOURCE, 'cpu/simd/kernels_avx512.cc');
+    await expect(run('g++', ...flags, '-include', 'test/emulated_avx512.h', kernels)).resolves.toBe('');
+  });
 });
