@@ -11,7 +11,9 @@ import { ROOT, startService } from './support/service.ts';
 const KEY = 'key-for-scrapes';
 
 const sandbox = createSandbox();
-const service = await startService({ env: { QDOT_API_KEYS: KEY } });
+const service = await startService({
+  env: { QDOT_API_KEYS: KEY, QDOT_DATA_DIR: join(sandbox.folder, 'data') },
+});
 afterAll(async () => {
   await service.stop();
   sandbox.remove();
