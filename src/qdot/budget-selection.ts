@@ -38,8 +38,10 @@ export function budgetPlan(profile: Profile, budget: Dyadic): Plan {
   // In units of the budget, a cost that leaves float64's range is either free or out of reach.
   const unit = floorLog2(budget);
   let left = roundToNearest(scaled(budget, -unit)) * SPENDABLE_SHARE;
-  const steps =
-    STEPS_BELOW[PRECISIONS.indexOf(profile.top)]?.map((step) => ({ ...step, next: plan.length - 1 })) ?? [];
+  // Field by field: V8 gives each changed copy of a spread a shape of its own, which slows all that reads it.
+  const steps = (STEPS_BELOW[PRECISIONS.indexOf(profile.top)] ?? []).map(
+    ({ from, to, addedError, price }): Step => ({ from, to, addedError, price, next: plan.length - 1 }),
+  );
   for (let step = cheapest(steps, plan); step; step = cheapest(steps, plan)) {
     const bin = plan[step.next] as PlanBin;
     const cost = bin.count * step.addedError * powerOfTwo(bin.exponent - unit);

@@ -12,7 +12,8 @@ import type { Profile } from './profile.ts';
 
 export const EXACT_ROUND = 3;
 
-export interface Outcome extends Certificate {
+export interface Outcome {
+  certificate: Certificate;
   plan: Plan;
   rounds: number;
   /** The exact sum of the plan's terms. */
@@ -35,7 +36,7 @@ export function* refine(profile: Profile, options: SelectionOptions): Rounds<Out
     known = magnitudeFromSum(known, sum, bound, profile.n);
     const certificate = certify(sum, bound, known.floor, options);
     const isLast = byPaper || !isPositive(bound);
-    if (certificate && (certificate.toleranceMet || isLast)) return { ...certificate, plan, rounds, sum };
+    if (certificate && (certificate.toleranceMet || isLast)) return { certificate, plan, rounds, sum };
     if (isLast)
       throw Number.isFinite(roundToNearest(sum)) ? overflow('error bound', bound) : overflow('value', sum);
     const mustBeExact = !certificate || rounds + 1 === EXACT_ROUND;
@@ -49,7 +50,7 @@ export function* verify(profile: Profile, outcome: Outcome): Rounds<{ exactValue
   const exact = wasExact ? outcome.sum : yield exactPlan(profile);
   const exactValue = roundToNearest(exact);
   if (!Number.isFinite(exactValue)) throw overflow('exact value', exact);
-  return { exactValue, error: roundUp(subtract(exact, fromNumber(outcome.value))) };
+  return { exactValue, error: roundUp(subtract(exact, fromNumber(outcome.certificate.value))) };
 }
 
 function overflow(what: string, size: Dyadic): QdotError {

@@ -8,7 +8,7 @@ import type { Bin, DotResult } from './result.ts';
 /** An outcome as callers see it: with its breakdown by precision and by bin. */
 export function report(
   { n, top }: Profile,
-  { value, errorBound, toleranceMet, rounds, plan }: Outcome,
+  { certificate: { value, errorBound, toleranceMet }, rounds, plan }: Outcome,
   { selection, bins }: Pick<DotOptions, 'selection' | 'bins'>,
   backend: DotResult['backend'],
 ): DotResult {
