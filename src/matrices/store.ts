@@ -86,13 +86,19 @@ export class MatrixStore {
     return survey;
   }
 
-  describe(id: string): Promise<MatrixInfo> {
+  async describe(id: string): Promise<MatrixInfo> {
+    return (await this.find(id)).info;
+  }
+
+  /** As `describe`, with the version of the file that was seen. */
+  find(id: string): Promise<{ info: MatrixInfo; version: string }> {
     return this.#checked(id, async (version) => {
       // Every product asks first, so a file that is loaded and unchanged is not opened again.
       const held = this.#residents.peek(id, version);
-      if (held)
-        return { id, rows: held.rows, columns: held.columns, dtype: held.dtype as MatrixInfo['dtype'] };
-      return explained(`read matrix ${id}`, this.#folder.file(id).describe());
+      const info = held
+        ? { id, rows: held.rows, columns: held.columns, dtype: held.dtype as MatrixInfo['dtype'] }
+        : await explained(`read matrix ${id}`, this.#folder.file(id).describe());
+      return { info, version };
     });
   }
 
@@ -104,10 +110,19 @@ export class MatrixStore {
     }
   }
 
-  /** The matrix stays whole until `work` settles, even if it is deleted, and must not be used after. */
-  async use<Result>(id: string, work: (matrix: HeldMatrix) => Promise<Result>): Promise<Result> {
+  /**
+   * The matrix stays whole until `work` settles, even if it is deleted, and must not be used after.
+   * `seen`, from this request's own `find`, spares a second look at the disk where that version is loaded.
+   */
+  async use<Result>(
+    id: string,
+    work: (matrix: HeldMatrix) => Promise<Result>,
+    seen?: string,
+  ): Promise<Result> {
     const loader: Loader = (reserve) => explained(`read matrix ${id}`, this.#load(id, reserve));
-    const lease = await this.#checked(id, (version) => this.#residents.lease(id, version, loader));
+    const leaseOf = (version: string): ReturnType<Residents['lease']> =>
+      this.#residents.lease(id, version, loader);
+    const lease = await (seen && this.#residents.peek(id, seen) ? leaseOf(seen) : this.#checked(id, leaseOf));
     try {
       return await work(lease.matrix);
     } finally {

@@ -79,3 +79,13 @@ test("a delete holds from another replica's next use, and spares a use in progre
   await store.store(filled(5));
   expect(await other.use(id, fillOf)).toBe(5);
 });
+
+test('a version that was seen serves only while it is loaded', async () => {
+  const { store } = await newStore();
+  const { id } = await store.store(filled(7));
+  const { version } = await store.find(id);
+  for (const _loaded of [false, true]) expect(await store.use(id, fillOf, version)).toBe(7);
+  expect(store.stats.loads).toBe(1);
+  await store.delete(id);
+  await expectFailure(store.use(id, fillOf, version), 'matrix_not_found');
+});

@@ -1,4 +1,5 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
+import type { HeldMatrix, Product } from '../../engine/matrix.ts';
 import { QdotError } from '../../errors.ts';
 import { describe } from '../../formats/describe.ts';
 import { NPY_MEDIA_TYPE } from '../../formats/product-headers.ts';
@@ -65,7 +66,8 @@ export function matrixRoutes(
     const store = storage();
     const query = productReader.fromQuery(request);
     // Before the body, so that an unknown id does not wait for an upload.
-    const { id, rows, columns } = await store.describe(request.params.id);
+    const { info, version } = await store.find(request.params.id);
+    const { id, rows, columns } = info;
     const replyOf = prefers(request.headers.accept, NPY_MEDIA_TYPE, 'application/json')
       ? npyReply
       : jsonReply;
@@ -76,12 +78,12 @@ export function matrixRoutes(
       const receive = performance.now() - arrived - scope.queueTime;
       const { results, send } = await replyOf(rows, scope);
       let started = 0;
-      const product = await store.use(id, (matrix) =>
+      const multiply = (matrix: HeldMatrix): Promise<Product> =>
         scope.inTurn(rows * (columns + PAIRS_PER_ROW), () => {
           started = performance.now();
           return matrix.multiply(x, options, results);
-        }),
-      );
+        });
+      const product = await store.use(id, multiply, version);
       // The wait for the matrix to load counts as queueing.
       const timings = {
         receive,
