@@ -1,6 +1,5 @@
 import { spawn } from 'node:child_process';
 import { mkdtempSync, openSync, readFileSync, rmSync } from 'node:fs';
-import { request } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -11,11 +10,6 @@ export interface Server {
   /** A field of Linux's /proc/PID/status, in bytes. */
   memory(field: 'VmRSS' | 'VmHWM'): number;
   stop(): void;
-}
-
-export interface Upload {
-  chunks: readonly Uint8Array[];
-  headers: Record<string, string>;
 }
 
 const pathOf = (relative: string): string => fileURLToPath(new URL(relative, import.meta.url));
@@ -50,24 +44,4 @@ async function start(args: string[], settings: Record<string, string>): Promise<
     await sleep(50);
   }
   throw new Error(`${args.at(-1)} ended before it listened`);
-}
-
-export function rawUpload(...vectors: Float64Array[]): Upload {
-  const chunks = vectors.map(({ buffer }) => new Uint8Array(buffer));
-  return { chunks, headers: { 'content-type': 'application/octet-stream' } };
-}
-
-/** Sends the chunks with no copy, on a kept connection. Any status but 2xx fails the benchmark. */
-export function post(url: string, { chunks, headers }: Upload): Promise<Buffer> {
-  const length = chunks.reduce((total, chunk) => total + chunk.length, 0);
-  return new Promise((resolve, reject) => {
-    const sending = request(url, { method: 'POST', headers: { ...headers, 'content-length': length } });
-    sending.on('error', reject).on('response', async (response) => {
-      const body = Buffer.concat(await response.toArray());
-      if ((response.statusCode ?? 500) < 300) resolve(body);
-      else reject(new Error(`${url} answered ${response.statusCode}: ${body}`));
-    });
-    for (const chunk of chunks) sending.write(chunk);
-    sending.end();
-  });
 }

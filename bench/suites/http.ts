@@ -1,14 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import autocannon from 'autocannon';
 import { IDLE_MILLISECONDS } from '../../src/http/body/buffer-pool.ts';
+import { post, rawUpload, type Upload } from '../client.ts';
 import { drawPair, type Pair, standardDraw } from '../data.ts';
 import { interleave, ratios, spreadOf } from '../measure.ts';
 import { compare, type Effort, figure, power, type Row } from '../report.ts';
-import { post, rawUpload, startPlainServer, startQdot, type Upload } from '../servers.ts';
+import { startPlainServer, startQdot } from '../servers.ts';
 
 const RAW_ROUTE = '/v1/dot?dtype=float64';
 /** Until the JavaScript compiler has optimised each route. */
-const WARM_UP_SECONDS = 4;
+const WARM_UP_SECONDS = 8;
 /** As long as curl's. */
 const BOUNDARY = '------------------------5d41402abc4b2a76b9719d91';
 

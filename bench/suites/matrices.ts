@@ -3,17 +3,18 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { HeldMatrix, type Product } from '../../src/engine/matrix.ts';
 import { Random } from '../../src/samples/random.ts';
+import { post, rawUpload } from '../client.ts';
 import { drawVector, float32Of, vectorOf } from '../data.ts';
 import { type Contender, interleave } from '../measure.ts';
 import { cpu } from '../ours.ts';
 import { gemv } from '../peers/openblas.ts';
 import { compare, type Effort, type Row } from '../report.ts';
-import { post, rawUpload, startQdot } from '../servers.ts';
+import { startQdot } from '../servers.ts';
 
 const ROWS = 65_536;
 const COLUMNS = 1024;
 /** The first loads the matrix, and the rest let the JavaScript compiler optimise the route. */
-const WARM_UP_CALLS = 300;
+const WARM_UP_CALLS = 1000;
 
 const CASES = {
   float64: [
