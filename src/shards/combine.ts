@@ -98,7 +98,7 @@ function requireSameShards(shards: Places, sums: Places, round: number): void {
   const missing = firstUnmatched(shards, sums);
   const surplus = firstUnmatched(sums, shards);
   const faults = [
-    missing && `profiles[${missing.index}] has no sum in round ${round}`,
+    missing && `profiles[${missing.index}] has no sum under the plan of round ${round}`,
     surplus?.isKnown === true && `sums[${surplus.index}] is one too many for its shard`,
     surplus?.isKnown === false &&
       `sums[${surplus.index}] is of a shard that changed since it was profiled, or has no profile`,

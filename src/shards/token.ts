@@ -10,7 +10,7 @@ export type TokenKind = 'profile' | 'plan' | 'sum';
 /** A release that changes a payload or the planner takes a new version, and goes on reading the old ones. */
 const VERSION = 1;
 const DIGEST_LENGTH = 16;
-/** Above the 72 KB of a profile with every bin at the largest counts. */
+/** Above the 76 KB of a profile with every bin at the largest counts. */
 const MAX_LENGTH = 2 ** 17;
 
 export class TokenWriter {

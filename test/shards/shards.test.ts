@@ -163,11 +163,11 @@ describe('refusals', async () => {
   const otherPlan = await sum(shards[2], (await step(profiles, [], { tolerance: 0 })).plan);
 
   test.each([
-    ['shard_mismatch', 'profiles[1] has no sum in round 1', profiles, sums.slice(1)],
+    ['shard_mismatch', 'profiles[1] has no sum under the plan of round 1', profiles, sums.slice(1)],
     ['shard_mismatch', 'sums[3] is one too many', profiles, [...sums, sums[2]]],
     [
       'shard_mismatch',
-      'profiles[2] has no sum in round 1, and sums[2] is one too many',
+      'profiles[2] has no sum under the plan of round 1, and sums[2] is one too many',
       profiles,
       sums.with(2, sums[0]),
     ],
