@@ -1,4 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { QdotError } from '../errors.ts';
 import { serialize } from '../http/serialize.ts';
 import { compute } from './compute.ts';
 import { EXIT, namingFiles } from './failure.ts';
@@ -8,6 +9,7 @@ import type { ComputeFlags } from './job.ts';
 import { openSources } from './source.ts';
 import { summaryOf } from './summary.ts';
 import { colourDepth } from './terminal.ts';
+import { flagOf } from './wording.ts';
 
 type Flags = ComputeFlags & { json?: boolean; strict?: boolean } & Record<string, unknown>;
 
@@ -57,7 +59,15 @@ export function addDotCommand(program: Command): void {
     .action(runDot);
 }
 
-async function runDot(xPath: string, yPath: string | undefined, flags: Flags): Promise<void> {
+async function runDot(
+  xPath: string,
+  yPath: string | undefined,
+  flags: Flags,
+  command: Command,
+): Promise<void> {
+  const stray = ['apiKey', 'timeout'].find((name) => command.getOptionValueSource(name) === 'cli');
+  if (stray && flags.url === undefined)
+    throw new QdotError('invalid_option', `${flagOf(stray)}: expected --url beside it, received none`);
   const options = readDotFlags(flags);
   const sources = await openSources(xPath, yPath);
   const result = await compute({ sources, options }, flags).catch((error: unknown) => {

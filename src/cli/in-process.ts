@@ -89,7 +89,7 @@ async function inputOf({ sources: [x, y], options }: Job, context: DecodeContext
   }
   const mediaType = await mediaTypeOf(x, options);
   if (mediaType !== 'application/json')
-    return { form: 'file', file: { bytes: (await load(x)).bytes, mediaType } };
+    return { form: 'file', file: { bytes: (await load(x)).bytes, mediaType, isWholeBody: true } };
   return { form: 'json', members: await parseJsonObject((await load(x)).bytes, context) };
 }
 

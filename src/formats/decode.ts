@@ -71,14 +71,24 @@ async function fromPart(
   context: DecodeContext,
 ): Promise<ShapedArray> {
   const part = parts.get(wanted.name);
-  if (!part) throw missing(wanted, `a part named ${wanted.name}`, parts);
+  if (!part) {
+    const advice = parts.has('x')
+      ? '; a file that holds both vectors goes as the whole body, with no form'
+      : '';
+    throw missing(wanted, `a part named ${wanted.name}`, parts, advice);
+  }
   return (await readFile(part, [wanted], context))[0] as ShapedArray;
 }
 
-function missing({ name }: Wanted, expected: string, present: ReadonlyMap<string, unknown>): QdotError {
+function missing(
+  { name }: Wanted,
+  expected: string,
+  present: ReadonlyMap<string, unknown>,
+  advice: string = '',
+): QdotError {
   return new QdotError(
     'invalid_input',
-    `${name} is missing: expected ${expected}, received ${describeNames([...present.keys()])}`,
+    `${name} is missing: expected ${expected}, received ${describeNames([...present.keys()])}${advice}`,
     { vector: name },
   );
 }

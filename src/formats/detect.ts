@@ -10,6 +10,8 @@ export interface InputFile {
   bytes: Uint8Array;
   fileName?: string | undefined;
   mediaType?: string | undefined;
+  /** Its sender may then have meant it to hold options too. */
+  isWholeBody?: boolean | undefined;
 }
 
 export type Format = NonNullable<Wanted['format']>;

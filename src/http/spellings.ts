@@ -2,8 +2,8 @@
 
 import type { z } from 'zod';
 
-/** Number() alone would take 0x10. Fortran writes the exponent of a double with D. */
-const DECIMAL = /^[-+]?(\d+(\.\d*)?|\.\d+)([ed][-+]?\d+)?$/;
+/** Number() alone would take 0x10. Fortran writes the exponent of a double with D, and a query turns + into a space. */
+const DECIMAL = /^[-+]?(\d+(\.\d*)?|\.\d+)([ed][-+ ]?\d+)?$/;
 
 /** Not `float`, which is 32 bits in C and 64 in NumPy; nor `f8`, which is 8 bytes or 8 bits. */
 const SYNONYMS = new Map<string, string>(
@@ -22,7 +22,7 @@ export type Field = z.core.JSONSchema.BaseSchema;
 export function valueOfText(text: string, field: Field): unknown {
   const word = text.trim().toLowerCase();
   if (field.type === 'number' || field.type === 'integer') {
-    return DECIMAL.test(word) ? Number(word.replace('d', 'e')) : text;
+    return DECIMAL.test(word) ? Number(word.replace(/[ed] ?/, 'e')) : text;
   }
   if (field.type === 'boolean' && (word === 'true' || word === 'false')) return word === 'true';
   return choiceOf(text, field);

@@ -43,6 +43,7 @@ export function owned({ bytes, dtype, borrowed }: Operand): Vector {
 export function readOperand(input: unknown, name: ArrayName): Operand {
   if (Array.isArray(input)) return readNumbers(input, name);
   const kind = typedArrayKind(input);
+  if (kind === 'Uint8Array') refuseFileBytes(input as Uint8Array, name);
   if (kind) return readTypedArray(input as IntegerArray, FLOAT_DTYPES[kind], name);
   if (typeof input !== 'object' || input === null || !('data' in input)) {
     throw invalid(name, `a typed array, an array of numbers or {data, dtype} for ${name}`, input);
@@ -55,6 +56,16 @@ export function readOperand(input: unknown, name: ArrayName): Operand {
     throw invalid(name, `a Uint16Array of bits for ${name}.data`, data);
   }
   return readTypedArray(data as Uint16Array, dtype, name);
+}
+
+/** What readFile or fetch gives would pass for 8-bit integers. */
+function refuseFileBytes(bytes: Uint8Array, name: ArrayName): void {
+  const isNpy = [...'\x93NUMPY'].every((letter, at) => bytes[at] === letter.charCodeAt(0));
+  if (!isNpy && !('readDoubleLE' in bytes)) return;
+  const message =
+    `expected numbers for ${name}, received ${isNpy ? 'the bytes of a .npy file' : 'a Buffer'}; ` +
+    'view the elements as a typed array of their own type, or send the file with QdotClient.dotFiles';
+  throw new QdotError('invalid_input', message, { vector: name });
 }
 
 function readNumbers(numbers: readonly unknown[], name: ArrayName): Operand {

@@ -41,6 +41,11 @@ test('refuses options in the place of y', async () => {
 
 test.each([
   ['\uFEFF {\n "x": [1]}', 'pair.txt', 'application/json'],
+  ['{"tolerance": 0, "x": [1]}', 'pair.json', 'application/json'],
+  ['{"columns":["a","b"],"index":[0]', 'split.json', 'text/csv'],
+  ['{"name":null,"index":[0]', 'series', 'text/csv'],
+  ['{"a":{"0":1.5}}', 'columns.json', 'text/csv'],
+  ['{"x":1,"y":2}\n{"x":3', 'lines.jsonl', 'text/csv'],
   ['[1, 2]', 'x.json', 'text/csv'],
   ['x,y', 'PAIR.CSV', 'text/csv'],
   ['{"\0\0\0\0\0\0{"x"', 'model', 'application/octet-stream'],

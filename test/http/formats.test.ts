@@ -82,3 +82,18 @@ test.each([
   const problem = await problemIn(service.dot(body, query, headers));
   expect(problem).toMatchObject({ status, detail: expect.stringContaining(detail) });
 });
+
+test.each(['text/plain', 'application/octet-stream'])(
+  'options in JSON sent as %s are not dropped',
+  async (label) => {
+    const send = (body) => service.dot(JSON.stringify(body), '', type(label));
+    expect((await resultOf(send(pair))).value).toBe(32);
+    const response = await send({ ...pair, tolerance: 0 });
+    expect(await response.json()).toMatchObject({ status: 400, code: 'invalid_option', option: 'tolerance' });
+  },
+);
+
+test('the plus of an exponent may reach a query as a space', async () => {
+  const resultAt = (tolerance) => resultOf(service.dot(pair, `selection=paper&tolerance=${tolerance}`));
+  expect(await resultAt('1e+3')).toEqual(await resultAt('1000'));
+});

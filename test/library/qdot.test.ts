@@ -125,3 +125,10 @@ test('qdot has copied its inputs when it returns, and leaves them whole', async 
 test('qdotSync refuses a shared buffer', () => {
   expect(() => qdotSync([1], sharedOnes(1))).toThrow(/under y, received a SharedArrayBuffer/);
 });
+
+test("a file's bytes are not taken for 8-bit integers", () => {
+  expect(() => qdotSync(Buffer.of(1, 2), [1, 2])).toThrow('received a Buffer');
+  const npy = new Uint8Array(Buffer.from('\x93NUMPY', 'latin1'));
+  expect(() => qdotSync(npy, npy)).toThrow('a .npy file');
+  expect(qdotSync(Uint8Array.of(1, 2), [1, 2]).value).toBe(5);
+});

@@ -68,6 +68,11 @@ export class Cells {
     return this.#lines.at(row);
   }
 
+  /** Where the row's first cell lies in the text. */
+  start(row: number): number {
+    return this.#bounds.at(2 * this.#rowEnds.at(row));
+  }
+
   /** With its quotes, and empty beyond the row's end. */
   raw(row: number, column: number): string {
     if (column >= this.width(row)) return '';
@@ -85,7 +90,7 @@ export class Cells {
   }
 
   isIndented(row: number): boolean {
-    return this.#text[this.#bounds.at(2 * this.#rowEnds.at(row)) - 1] === ' ';
+    return this.#text[this.start(row) - 1] === ' ';
   }
 }
 

@@ -1,5 +1,5 @@
 import { describe } from '../describe.ts';
-import { isNumber, isWord, parseNumber } from './number.ts';
+import { ERROR_NAME, isNumber, isWord, parseNumber } from './number.ts';
 import { namesWanted, refusal, SAMPLE_ROWS, type Source } from './source.ts';
 
 export interface Dialect {
@@ -16,8 +16,8 @@ interface Line {
   isComment: boolean;
 }
 
-/** A spreadsheet's error values, such as #N/A, are cells. */
-export const COMMENT = /#(?!N\/A|NV\b|[A-Z/0]{3,12}[!?])|%(?![,;\t])|!|```|\/\//y;
+/** A spreadsheet's error values are cells, and so are the hashes of a column too narrow for its number. */
+export const COMMENT = new RegExp(`#(?!${ERROR_NAME}|#{2,32}[,;\t])|%(?![,;\t])|!|\`{3}|//`, 'uy');
 export const SEPARATOR_LINE = /^"?sep=(.)"?[,;\t]*(?:\r\n?|\n)/i;
 const SAMPLE_CHARACTERS = 2 ** 17;
 const LINE_CHARACTERS = 512;
@@ -36,8 +36,18 @@ export function detectDialect(source: Source): Dialect {
   if (delimiter && !isUsual((text) => isInCommaCell(text, delimiter)))
     return { delimiter, commaInNumbers: true };
   if (isUsual((text) => text.includes(','))) return dialectOfCommas(source, all);
+  refuseSpacedThousands(source, lines);
   const isOneColumn = lines.some(({ text }) => namesWanted(source, text.trim()));
   return { delimiter: ' ', commaInNumbers: isOneColumn || source.options.decimal === 'comma' };
+}
+
+/** A column that holds 12 000 and 7 500 would pass for a grid, but no program writes a zero as 000. */
+function refuseSpacedThousands(source: Source, lines: readonly Line[]): void {
+  const numbers = lines.filter(({ text }) => /^\s*[-+]?\d/.test(text));
+  const doubtful = numbers.find(({ text }) => /\d 0\d\d/.test(text));
+  if (!doubtful || !numbers.every(({ text }) => isNumber(text.trim()))) return;
+  const fault = `the space in ${describe(doubtful.text.trim())} may be inside a number or between two; remove any thousands separators, or part the columns with semicolons`;
+  throw refusal(source, doubtful.number, fault);
 }
 
 /** A tab beside another delimiter, or before a line with others, only aligns. */
@@ -86,7 +96,12 @@ function dialectOfCommas(source: Source, all: readonly Line[]): Dialect {
     tokens.length > texts.length &&
     tokens.every((cell) => parseNumber(cell, 'comma') !== undefined)
   ) {
-    return { delimiter: ' ', commaInNumbers: true };
+    // Under the header "x,y", the line "1,2 000" is two cells that a comma parts.
+    const cellsIn = (text: string, mark: string | RegExp): number => text.split(mark).length;
+    const fitsHeader = (mark: string | RegExp): boolean =>
+      texts.every((text) => cellsIn(text, mark) === cellsIn(above, mark));
+    if (decimal === 'comma' || !fitsHeader(',')) return { delimiter: ' ', commaInNumbers: true };
+    if (!fitsHeader(/ +/)) return columns;
   } else if (!texts.every((text) => text.includes(', ') && text.split(/, +/).every(isOneNumber))) {
     return columns;
   } else {

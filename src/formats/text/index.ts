@@ -5,6 +5,7 @@ import type { InputFile } from '../detect.ts';
 import { type Block, detectMark, readElements } from './elements.ts';
 import { decodeText } from './encoding.ts';
 import { isJsonWithNames, readJsonFile } from './json-file.ts';
+import { refuseMarkedRows } from './marked-rows.ts';
 import { isOctave, octaveVariable } from './octave.ts';
 import { isPrinted, readPrinted } from './printed.ts';
 import { selectBlock } from './select.ts';
@@ -18,7 +19,7 @@ const HEAP_BYTES_PER_BYTE = 4;
 
 /** Everything that is wanted from one file of text, in the order of `list`. */
 export async function readText(
-  { bytes }: InputFile,
+  { bytes, isWholeBody }: InputFile,
   list: readonly Wanted[],
   context: DecodeContext,
 ): Promise<ShapedArray[]> {
@@ -28,7 +29,7 @@ export async function readText(
   }
   await context.charge(HEAP_BYTES_PER_BYTE * bytes.length);
   const text = await decodeText(bytes, context);
-  const arrays = await readArrays({ text, list, options: list[0]?.text ?? {}, context });
+  const arrays = await readArrays({ text, list, options: list[0]?.text ?? {}, context, isWholeBody });
   return arrays.map((array, at) => requireStatedDtype(array, list[at] as Wanted, 'text'));
 }
 
@@ -66,6 +67,7 @@ async function readArrays(source: Source): Promise<ShapedArray[]> {
 
 async function fromTable(source: Source, firstLine: number): Promise<ShapedArray[]> {
   const table = await readTable(source, firstLine);
+  await refuseMarkedRows(source, table);
   const blocks: Block[] = [];
   for (const wanted of source.list) blocks.push(await selectBlock(source, table, wanted));
   const mark = await detectMark(source, blocks, table.delimiter);

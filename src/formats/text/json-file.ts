@@ -75,7 +75,10 @@ function frameOf(source: Source, document: unknown): Frame {
   }
   const names = Object.keys(object);
   const values = Object.values(object);
-  if (values.some(isJsonArray)) return { names, column: (at) => values[at] };
+  if (values.some(isJsonArray)) {
+    if (source.isWholeBody) refuseOptions(source, object);
+    return { names, column: (at) => values[at] };
+  }
   const isNumbered = (keys: readonly string[]): boolean => keys.every((key) => /^\d+$/.test(key));
   if (!values.every(isObject)) {
     // A Series, unless the keys are those of one record.
@@ -96,6 +99,14 @@ function frameOf(source: Source, document: unknown): Frame {
     ? undefined
     : () => labels.map((label) => values.map((value) => value[label]));
   return { names, column: (at) => Object.values(values[at] as JsonObject), grid };
+}
+
+/** fetch labels a string as text/plain, and a tolerance in it must not be dropped. */
+function refuseOptions(source: Source, object: JsonObject): void {
+  const key = Object.keys(object).find((name) => typeof object[name] !== 'object');
+  if (key === undefined) return;
+  const fault = `the JSON key ${describe(key)} holds no array, and options are read only from a body with Content-Type: application/json; add that header, or remove the key`;
+  throw refusal(source, undefined, fault, 'invalid_option', { option: key.slice(0, 100) });
 }
 
 function recordsFrame(source: Source, records: JsonArray, indexes: readonly unknown[]): Frame {

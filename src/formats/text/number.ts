@@ -13,7 +13,12 @@ const MANTISSAS: Record<DecimalMark, RegExp> = {
   point: /^(\d*|[1-9]\d{0,2}(?:[,\s'’]\d{3})+|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.(\d*))?$/,
   comma: /^(\d*|[1-9]\d{0,2}(?:[.\s'’]\d{3})+)(?:,(\d+))?$/,
 };
-const MISSING = /^(?:n\/?a|<na>|null|none|nil|nat|missing|undefined|[-–—.?]+|#[a-z/0]+[!?]|#n\/a|#nv)?$/i;
+/** What follows the # of a spreadsheet's error value, in any language: #N/A, #DIV/0!, #¿NOMBRE?, #ЗНАЧ!. */
+export const ERROR_NAME = String.raw`[¡¿]?[\p{Lu}/0]{3,16}[!?]|\p{Lu}/\p{Lu}(?!\p{L})|NV\b`;
+const MISSING = new RegExp(
+  `^(?:n/?a|<na>|null|none|nil|nat|missing|undefined|[-–—.?]+|#(?:${ERROR_NAME}|##+))?$`,
+  'iu',
+);
 const DATE_OR_TIME = /^(?:\d{1,4}([-/.])\w{1,3}\1\d{2,4}|\d{4}-\d\d$|\d\d?:\d\d)/;
 const MISTYPED = /^[-+−–(<>~≈=']{0,2}\p{Sc}?[.,]?\p{Nd}|^[-+]?\D?\d*[.,]\d+$|^\*+$|^(?:true|false)$/iu;
 

@@ -41,6 +41,11 @@ export async function selectBlock(source: Source, table: Table, wanted: Wanted):
   if (isPicked(wanted, list)) {
     const number = /^\d+$/.test(member) ? Number(member) : 0;
     const isNumbered = !names?.some((other) => /^\d+$/.test(other));
+    const hasIndex = width > 1 && (source.options.index ?? NO_NAME.test(names?.[0] ?? 'named'));
+    if (isNumbered && number === 1 && hasIndex) {
+      const fault = `option ${name} picks column 1, which is the index; the others count from 2, or add index=false to use it`;
+      throw refusal(source, undefined, fault, 'invalid_option', { option: name });
+    }
     if (isNumbered && number >= 1 && number <= width && !wrappedLength) return block(table, number - 1, 1);
     throw refuse(pickOne);
   }

@@ -13,6 +13,7 @@ export interface Source {
   list: readonly Wanted[];
   options: TextOptions;
   context: DecodeContext;
+  isWholeBody?: boolean | undefined;
 }
 
 export function refusal(

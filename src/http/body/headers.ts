@@ -28,7 +28,9 @@ export function formOf(headers: IncomingHttpHeaders, forms: BodyForms): Input['f
   }
   const form = forms.get(mediaTypeOf(headers));
   if (form) return form;
-  throw unsupported(`a Content-Type among ${[...forms.keys()].join(', ')}`, type);
+  const isDefault = !type || mediaTypeOf(headers) === 'application/x-www-form-urlencoded';
+  const advice = isDefault ? `; set that header, as in curl -H 'Content-Type: application/json'` : '';
+  throw unsupported(`a Content-Type among ${[...forms.keys()].join(', ')}`, type, advice);
 }
 
 export function mediaTypeOf(headers: IncomingHttpHeaders): string {
@@ -41,6 +43,9 @@ export function declaredLength(headers: IncomingHttpHeaders): number | undefined
   return headers['transfer-encoding'] ? undefined : 0;
 }
 
-function unsupported(expected: string, received: string | undefined): QdotError {
-  return new QdotError('unsupported_media_type', `expected ${expected}, received ${describe(received)}`);
+function unsupported(expected: string, received: string | undefined, advice: string = ''): QdotError {
+  return new QdotError(
+    'unsupported_media_type',
+    `expected ${expected}, received ${describe(received)}${advice}`,
+  );
 }

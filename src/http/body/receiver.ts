@@ -72,7 +72,7 @@ export class BodyReceiver {
       const bytes = upload.sink.view();
       if (form === 'json')
         return await use({ form, members: membersOf(await parseJson(bytes, scope), bareName) }, scope);
-      return await use({ form: 'file', file: { bytes, mediaType } }, scope);
+      return await use({ form: 'file', file: { bytes, mediaType, isWholeBody: true } }, scope);
     } finally {
       scope.close();
     }

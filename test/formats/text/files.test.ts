@@ -46,6 +46,9 @@ describe('one vector', () => {
     ['id,v\n1,1.5\n2,-2\n3,30\n'],
     ['date,v\n2024-01-01,1.5\n2024-01-02,-2\n2024-01-03,30\n'],
     ['a,1.5\nb,-2\nc,30\n'],
+    ['# seed,42\nitem,x\n"#1",1.5\n# a note\nb,-2\nc,30\n'],
+    ['# seed,42\nt,x\n1,1.5\n#2,7\n# 3,8\n########\n4,-2\n5,30\n'],
+    [',a,b\n0,1.5,9\n1,-2,9\n2,30,9\n', { x: '2' }],
     ['note, X \n"a, ""b""\nc",1.5\n,-2\nNA,30\n'],
     ['0,1.5\n1,-2\n2,30\n', { index: true }],
     ['0,1.5\n1,-2\n2,30\n', { x: '2' }],
@@ -190,6 +193,20 @@ test.each([
   ['{"1":1.5,"0":2.5}', /rising order/],
   ['[{"x":1},{"z":2}]', /every record/],
   ['1\n2', /dtype is float32/, { dtype: 'float32' }],
+  ['item,x,y\n#1,1,10\n#2,2,20\nC,3,30\n', /line 2 .*comment or a row/, PAIR],
+  ['item;x\r\na;1\r\nb;2\r\n% growth;3\r\n', /line 4 .*comment or a row/],
+  ['#1,1.5\nb,2\n', /line 1 .*comment or a row/],
+  ['item x\na 1\n#2 2\nc 3', /line 3 .*comment or a row/],
+  ['x,y\n1,10\n# units,20\n3,30', /line 3 .*comment or a row/, PAIR],
+  ...['#¡DIV/0!', '#¿NOMBRE?', '#NÚM!', '#ЗНАЧ!', '#N/D', '#Н/Д'].flatMap((error) => [
+    [`x;y\n1;10\n${error};20\n3;30\n`, /line 3 .*missing value/, PAIR],
+    [`1\n${error}\n3\n`, /line 2 .*missing value/],
+  ]),
+  ['x;y\n1;10\n########;20\n3;30\n', /line 3 .*missing value/, PAIR],
+  ['v\n1 000\n2 500\n', /line 2 .*space/, { x: 'v' }],
+  ['12 500\n7 000\n', /line 2 .*space/],
+  [',a,b\n0,1.5,10.5\n1,2.5,20.5\n', /column 1, which is the index/, { x: '1' }],
+  ['0,1.5\n1,2.5\n', /column 1, which is the index/, { x: '1', index: true, decimal: 'point' }],
 ])('refuses %j', async (content, message, options = {}) => {
   await expect(read(content, options)).rejects.toThrow(message);
 });
@@ -223,4 +240,9 @@ test('a blank line in a column is passed over only where the other vector bears 
   expect((await decode({ x: '1\n\n3', y: '4\n6' }))[0].shape).toEqual([2]);
   await expect(decode({ x: '1\n\n3', y: '4\n5\n6' })).rejects.toThrow(/line 2 .*blank line/);
   await expect(decode({ x: '1\n\n3\n4', y: '4\n5\n\n6' })).rejects.toThrow(/blank line/);
+});
+
+test('a header with commas keeps spaces inside the numbers', async () => {
+  const [x, y] = await read('x,y\n1,2 000\n3,4 000\n', PAIR);
+  expect([...x.values, ...y.values]).toEqual([1, 3, 2000, 4000]);
 });
