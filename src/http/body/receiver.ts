@@ -6,7 +6,8 @@ import { HeapShare } from '../admission/heap.ts';
 import { RequestScope, type Resources } from '../admission/request-scope.ts';
 import { Turns } from '../admission/turns.ts';
 import type { Limits } from '../settings.ts';
-import { type BufferPool, footprint } from './buffer-pool.ts';
+import { joinBatch } from './batch.ts';
+import { type BufferPool, footprint, SMALL_BYTES } from './buffer-pool.ts';
 import { type ByteLimit, readChunks, tooLarge } from './chunks.ts';
 import { ARRAY_FORMS, type BodyForms, declaredLength, formOf, JSON_FORMS, mediaTypeOf } from './headers.ts';
 import { PartFinder } from './multipart.ts';
@@ -68,6 +69,7 @@ export class BodyReceiver {
       const upload = new Upload(scope, declared ?? limit.bytes, budget);
       const finder = delimiter && new PartFinder(delimiter, upload.sink);
       await this.#read(request, limit, upload, finder);
+      if (upload.sink.length <= SMALL_BYTES) await joinBatch();
       if (finder) return await use({ form: 'parts', parts: finder.parts() }, scope);
       const bytes = upload.sink.view();
       if (form === 'json')
