@@ -20,6 +20,7 @@ interface Line {
 export const COMMENT = new RegExp(`#(?!${ERROR_NAME}|#{2,32}[,;\t])|%(?![,;\t])|!|\`{3}|//`, 'uy');
 export const SEPARATOR_LINE = /^"?sep=(.)"?[,;\t]*(?:\r\n?|\n)/i;
 const SAMPLE_CHARACTERS = 2 ** 17;
+const SAMPLE_LINES = 2 ** 14;
 const LINE_CHARACTERS = 512;
 
 export function detectDialect(source: Source): Dialect {
@@ -123,7 +124,7 @@ function sampleLines(text: string): Line[] {
   let count = 0;
   for (const [index, whole] of text
     .slice(0, SAMPLE_CHARACTERS)
-    .split(/\r\n?|\n/)
+    .split(/\r\n?|\n/, SAMPLE_LINES)
     .entries()) {
     if (count === SAMPLE_ROWS) break;
     const start = whole.slice(0, LINE_CHARACTERS);

@@ -5,7 +5,7 @@ import { describe, describeNames } from '../describe.ts';
 import { readJsonArray } from '../json.ts';
 import { parseJsonObject } from '../json-parse.ts';
 import { isJsonArray, type JsonArray, LongArray, piecesOf } from '../long-array.ts';
-import { findName, isMatrix, isPicked, refusal, type Source } from './source.ts';
+import { findName, isMatrix, isPicked, OPENING_CHARACTERS, refusal, type Source } from './source.ts';
 
 type JsonObject = Record<string, unknown>;
 
@@ -18,22 +18,34 @@ interface Frame {
 
 /** Most orients of pandas spend a key on each number. */
 const MAX_KEYS = 2 ** 16;
+const PIECE_CHARACTERS = 2 ** 16;
 
 export function isJsonWithNames(text: string): boolean {
-  return /^\s*(?:\[\s*)?\{/.test(text);
+  return /^\s*(?:\[\s*)?\{/.test(text.slice(0, OPENING_CHARACTERS));
 }
 
 export async function readJsonFile(source: Source): Promise<ShapedArray[]> {
   const { text, list, context } = source;
-  // The outer array also makes records of JSON Lines.
   await context.charge(4 * text.length);
-  const wrapped = Buffer.from(`{"":[${text.replace(/\}[ \r]*\n(?=\s*\{)/g, '},')}]}`);
+  const wrapped = await wrapInArray(source);
   const values = (await parseJsonObject(wrapped, context, undefined, MAX_KEYS)).get('') as JsonArray;
   const frame = frameOf(source, values.length === 1 ? firstOf(values) : values);
   const arrays: ShapedArray[] = [];
   for (const wanted of list)
     arrays.push(await readJsonArray(pick(source, frame, wanted), wanted.name, context));
   return arrays;
+}
+
+/** The outer array also makes records of JSON Lines. */
+async function wrapInArray({ text, context }: Source): Promise<Buffer> {
+  const pieces = [Buffer.from('{"":[')];
+  for (let start = 0, end = 0; start < text.length; start = end) {
+    // A piece ends after a brace, so that no break between records is cut.
+    end = text.indexOf('{', start + PIECE_CHARACTERS) + 1 || text.length;
+    pieces.push(Buffer.from(text.slice(start, end).replace(/\}[ \r]*\n(?=\s*\{)/g, '},')));
+    await context.pause();
+  }
+  return Buffer.concat([...pieces, Buffer.from(']}')]);
 }
 
 function pick(source: Source, { names, column, grid }: Frame, wanted: Wanted): unknown {

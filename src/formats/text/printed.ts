@@ -3,7 +3,7 @@
 import { describe } from '../describe.ts';
 import { Cells } from './cells.ts';
 import type { Block } from './elements.ts';
-import { PAUSE_EVERY, refusal, type Source } from './source.ts';
+import { OPENING_CHARACTERS, PAUSE_EVERY, refusal, type Source } from './source.ts';
 
 const OPENING =
   /^\s*(?:[\w.]{1,64} ?(?:=|<-) ?)?(?:(?:(?:np\.|numpy\.|torch\.)?(?:array|tensor)\()?(?=\[\s*(?:[-+−.\d[\]]|"[-+.\d]|nan|inf|null|true|false))|c(?=\()|(?=\([^\s(),]{1,40}, ))/i;
@@ -13,7 +13,7 @@ const TOKEN = /[^\S\r\n]*(\r\n?|[\n[\](),;]|[^\s[\](),;]+|$)/y;
 const MAX_AXES = 32;
 
 export function isPrinted(text: string): boolean {
-  return OPENING.test(text);
+  return OPENING.test(text.slice(0, OPENING_CHARACTERS));
 }
 
 export async function readPrinted(source: Source): Promise<Block> {

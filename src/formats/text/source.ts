@@ -6,6 +6,8 @@ import type { DecodeContext } from '../context.ts';
 export const PAUSE_EVERY = 1024;
 /** How many rows show a table's layout. All the others are then held to it. */
 export const SAMPLE_ROWS = 64;
+/** How much of its start shows a file's kind. A pattern would take too long over megabytes of blanks. */
+export const OPENING_CHARACTERS = 2 ** 16;
 
 /** A decoded file, and what is asked of it. */
 export interface Source {

@@ -246,3 +246,9 @@ test('a header with commas keeps spaces inside the numbers', async () => {
   const [x, y] = await read('x,y\n1,2 000\n3,4 000\n', PAIR);
   expect([...x.values, ...y.values]).toEqual([1, 3, 2000, 4000]);
 });
+
+test('JSON Lines are read whole across the pieces in which they are joined', async () => {
+  const values = Array.from({ length: 30_000 }, (_, at) => at);
+  const [x] = await read(values.map((value) => `{"x": ${value}, "note": "😀{"}\r\n`).join(''));
+  expect(x.values).toEqual(values);
+});
