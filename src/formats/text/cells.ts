@@ -1,21 +1,25 @@
 import type { DecodeContext } from '../context.ts';
 
-/** A growing list that the garbage collector need not walk. */
+const PAGE_BITS = 12;
+const PAGE_ITEMS = 2 ** PAGE_BITS;
+
+/** A growing list that the garbage collector need not walk. In pages, since copying a long one holds the event loop. */
 class Offsets {
   length: number = 0;
-  items: Uint32Array = new Uint32Array(64);
+  readonly #pages: Uint32Array[] = [];
+
+  get bytes(): number {
+    return this.#pages.length * PAGE_ITEMS * Uint32Array.BYTES_PER_ELEMENT;
+  }
 
   push(value: number): void {
-    if (this.length === this.items.length) {
-      const grown = new Uint32Array(2 * this.length);
-      grown.set(this.items);
-      this.items = grown;
-    }
-    this.items[this.length++] = value;
+    const page = this.length >>> PAGE_BITS;
+    if (page === this.#pages.length) this.#pages.push(new Uint32Array(PAGE_ITEMS));
+    (this.#pages[page] as Uint32Array)[this.length++ % PAGE_ITEMS] = value;
   }
 
   at(index: number): number {
-    return this.items[index] as number;
+    return this.#pages[index >>> PAGE_BITS]?.[index % PAGE_ITEMS] as number;
   }
 }
 
@@ -52,9 +56,9 @@ export class Cells {
     return true;
   }
 
-  /** Pauses, and charges for the lists as they will be after they next grow. */
+  /** Pauses, and charges for what the lists have grown. */
   async pause(context: DecodeContext): Promise<void> {
-    const bytes = 2 * (this.#bounds.items.byteLength + 2 * this.#lines.items.byteLength);
+    const bytes = this.#bounds.bytes + this.#rowEnds.bytes + this.#lines.bytes;
     if (bytes > this.#charged) await context.charge(bytes - this.#charged);
     this.#charged = bytes;
     await context.pause();
