@@ -2,7 +2,7 @@ import { QdotError } from '../errors.ts';
 import type { ArrayName, Wanted } from './array.ts';
 import { bufferOf } from './bytes.ts';
 import { refuseForeignContent, refuseForeignName } from './foreign.ts';
-import { isNpy } from './npy-header.ts';
+import { isNpy } from './npy-magic.ts';
 import { looksLikeText } from './text/index.ts';
 
 /** Bytes, with whatever their sender said of them. */

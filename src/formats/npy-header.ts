@@ -2,6 +2,7 @@ import { QdotError } from '../errors.ts';
 import type { ArrayName } from './array.ts';
 import { bufferOf } from './bytes.ts';
 import { describeNames } from './describe.ts';
+import { isNpy, NPY_MAGIC } from './npy-magic.ts';
 import { type Literal, parsePythonLiteral } from './python-literal.ts';
 
 export interface NpyHeader {
@@ -12,16 +13,11 @@ export interface NpyHeader {
   dataOffset: number;
 }
 
-const MAGIC = Buffer.from('\x93NUMPY', 'latin1');
-const LENGTH_OFFSET = MAGIC.length + 2;
+const LENGTH_OFFSET = NPY_MAGIC.length + 2;
 /** Version 1's limit. Only structured types need more. */
 const MAX_HEADER_BYTES = 0xffff;
 export const MAX_DATA_OFFSET = LENGTH_OFFSET + 4 + MAX_HEADER_BYTES;
 const MAX_AXES = 64;
-
-export function isNpy(bytes: Uint8Array): boolean {
-  return MAGIC.every((byte, at) => bytes[at] === byte);
-}
 
 export function invalidNpy(name: ArrayName, fault: string): QdotError {
   return new QdotError('invalid_input', `${name} is not a valid .npy file: ${fault}`, { vector: name });
@@ -56,7 +52,7 @@ function headerText(file: Buffer, name: ArrayName): { text: string; dataOffset: 
   };
   if (!isNpy(file)) throw invalidNpy(name, 'expected it to begin with \\x93NUMPY');
   requireBytes(LENGTH_OFFSET + 4);
-  const version = file.subarray(MAGIC.length, LENGTH_OFFSET).join('.');
+  const version = file.subarray(NPY_MAGIC.length, LENGTH_OFFSET).join('.');
   if (!['1.0', '2.0', '3.0'].includes(version))
     throw invalidNpy(name, `expected version 1.0, 2.0 or 3.0, received ${version}`);
   const lengthBytes = version === '1.0' ? 2 : 4;

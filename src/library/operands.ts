@@ -5,6 +5,7 @@ import { QdotError } from '../errors.ts';
 import type { ArrayName } from '../formats/array.ts';
 import { describe } from '../formats/describe.ts';
 import { type IntegerArray, integersAsFloats } from '../formats/integers.ts';
+import { isNpy } from '../formats/npy-magic.ts';
 import { requireEqualLengths } from '../qdot/profile.ts';
 import type { VectorInput } from './types.ts';
 
@@ -60,10 +61,9 @@ export function readOperand(input: unknown, name: ArrayName): Operand {
 
 /** What readFile or fetch gives would pass for 8-bit integers. */
 function refuseFileBytes(bytes: Uint8Array, name: ArrayName): void {
-  const isNpy = [...'\x93NUMPY'].every((letter, at) => bytes[at] === letter.charCodeAt(0));
-  if (!isNpy && !('readDoubleLE' in bytes)) return;
+  if (!isNpy(bytes) && !('readDoubleLE' in bytes)) return;
   const message =
-    `expected numbers for ${name}, received ${isNpy ? 'the bytes of a .npy file' : 'a Buffer'}; ` +
+    `expected numbers for ${name}, received ${isNpy(bytes) ? 'the bytes of a .npy file' : 'a Buffer'}; ` +
     'view the elements as a typed array of their own type, or send the file with QdotClient.dotFiles';
   throw new QdotError('invalid_input', message, { vector: name });
 }

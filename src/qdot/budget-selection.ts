@@ -56,14 +56,14 @@ export function budgetPlan(profile: Profile, budget: Dyadic): Plan {
   return plan;
 }
 
-function stepsBelow(top: Precision): Step[] {
+function stepsBelow(top: Precision): Omit<Step, 'next'>[] {
   const termError = (precision: Precision): number =>
     powerOfTwo(termErrorLog2(precision, top) ?? Number.NEGATIVE_INFINITY);
   return PRECISIONS.slice(0, PRECISIONS.indexOf(top)).map((to, level) => {
     const from = PRECISIONS[level + 1] as Precision;
     const addedError = termError(to) - termError(from);
     const price = Math.round(Math.log2(addedError / (OPERAND_BITS[from] - OPERAND_BITS[to])));
-    return { from, to, addedError, price, next: -1 };
+    return { from, to, addedError, price };
   });
 }
 

@@ -41,7 +41,8 @@ export async function selectBlock(source: Source, table: Table, wanted: Wanted):
   if (isPicked(wanted, list)) {
     const number = /^\d+$/.test(member) ? Number(member) : 0;
     const isNumbered = !names?.some((other) => /^\d+$/.test(other));
-    const hasIndex = width > 1 && (source.options.index ?? NO_NAME.test(names?.[0] ?? 'named'));
+    const hasIndex =
+      width > 1 && (source.options.index ?? (names?.[0] !== undefined && NO_NAME.test(names[0])));
     if (isNumbered && number === 1 && hasIndex) {
       const fault = `option ${name} picks column 1, which is the index; the others count from 2, or add index=false to use it`;
       throw refusal(source, undefined, fault, 'invalid_option', { option: name });
