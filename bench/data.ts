@@ -1,5 +1,5 @@
+import type { Dtype, Vector } from '../src/common/vector.ts';
 import { allocate } from '../src/engine/memory.ts';
-import type { Dtype, Vector } from '../src/engine/vector.ts';
 import { exactDot } from '../src/index.ts';
 import { type Draw, distributionB } from '../src/samples/distributions.ts';
 import { Random } from '../src/samples/random.ts';

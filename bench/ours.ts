@@ -1,7 +1,7 @@
 import { dotOptionsSchema } from '../src/api/dot.ts';
 import type { DotOptions } from '../src/api/options.ts';
+import type { Dtype } from '../src/common/vector.ts';
 import { Engine } from '../src/engine/engine.ts';
-import type { Dtype } from '../src/engine/vector.ts';
 import { dot, dotSync, type TimedResult } from '../src/qdot/dot.ts';
 import { type Pair, vectorOf } from './data.ts';
 

@@ -1,9 +1,9 @@
 // What the search suites share: their vectors, a search as it is timed, and a row for three metrics.
 
-import { METRICS } from '../src/api/names.ts';
+import { METRICS } from '../src/common/names.ts';
+import type { Vector } from '../src/common/vector.ts';
 import type { Engine } from '../src/engine/engine.ts';
 import { type Metric, SearchableMatrix } from '../src/engine/search.ts';
-import type { Vector } from '../src/engine/vector.ts';
 import { Random } from '../src/samples/random.ts';
 import { searchHeldSync } from '../src/search/held.ts';
 import type { Found } from '../src/search/request.ts';

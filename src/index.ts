@@ -1,4 +1,4 @@
-export * from './library/common.ts';
+export * from './api/exports.ts';
 export { dots } from './library/dots.ts';
 export { holdMatrix, type MemoryMatrix, type OpenMatricesOptions, openMatrices } from './library/matrices.ts';
 export { exactDot, qdot, qdotSync } from './library/qdot.ts';

@@ -1,9 +1,9 @@
 import { constants } from 'node:buffer';
 import { totalmem } from 'node:os';
 import { z } from 'zod';
-import { BACKEND_CHOICES, INSTRUCTION_SETS } from './api/names.ts';
 import { expectation } from './api/options.ts';
-import { describe } from './formats/describe.ts';
+import { describe } from './common/describe.ts';
+import { BACKEND_CHOICES, INSTRUCTION_SETS } from './common/names.ts';
 
 const LOG_LEVELS = ['fatal', 'error', 'warn', 'info', 'debug', 'trace', 'silent'] as const;
 

@@ -1,5 +1,5 @@
-import type { ErrorCode } from '../../src/api/problems.ts';
-import type { Vector } from '../../src/engine/vector.ts';
+import type { ErrorCode } from '../../src/common/problems.ts';
+import type { Vector } from '../../src/common/vector.ts';
 import { npyFile, npyHeader } from '../../test/support/npy.ts';
 import type { Random } from '../../test/support/random.ts';
 import type { Case } from './cases.ts';

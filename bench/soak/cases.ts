@@ -1,9 +1,9 @@
 // The vectors of a soak, each with the one reply that is right for it.
 
 import { ok } from 'node:assert';
-import { DTYPES } from '../../src/api/names.ts';
+import { DTYPES } from '../../src/common/names.ts';
+import type { Vector } from '../../src/common/vector.ts';
 import { Engine } from '../../src/engine/engine.ts';
-import type { Vector } from '../../src/engine/vector.ts';
 import { dotSync } from '../../src/qdot/dot.ts';
 import { type Options, withDefaults } from '../../test/support/check-dot.ts';
 import { exactOf, magnitude, Oracle } from '../../test/support/oracle.ts';

@@ -1,7 +1,7 @@
 // Batches, stores, products and searches. Their elements are small integers, so plain loops give the exact answers.
 
 import { createHash } from 'node:crypto';
-import { npyHeader } from '../../src/formats/npy-start.ts';
+import { npyHeader } from '../../src/common/npy-start.ts';
 import type { Random } from '../../test/support/random.ts';
 import { times } from '../../test/support/vectors.ts';
 import type { Message } from './bodies.ts';

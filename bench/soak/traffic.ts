@@ -2,8 +2,8 @@
 
 import { deepStrictEqual, match, strictEqual } from 'node:assert';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { ErrorCode, Problem } from '../../src/api/problems.ts';
-import { PROBLEMS } from '../../src/api/problems.ts';
+import type { ErrorCode, Problem } from '../../src/common/problems.ts';
+import { PROBLEMS } from '../../src/common/problems.ts';
 import type { Random } from '../../test/support/random.ts';
 import { times } from '../../test/support/vectors.ts';
 import { goodMessage, type Message, oversized, SPOILERS, wrongKey } from './bodies.ts';

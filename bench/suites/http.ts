@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import autocannon from 'autocannon';
 import { httpFetch } from '../../examples/http-fetch.ts';
 import { QdotClient } from '../../src/client/index.ts';
-import { npyHeader } from '../../src/formats/npy-start.ts';
+import { npyHeader } from '../../src/common/npy-start.ts';
 import { IDLE_MILLISECONDS } from '../../src/http/body/buffer-pool.ts';
 import { post, rawUpload, type Upload } from '../client.ts';
 import { drawPair, type Pair, standardDraw } from '../data.ts';

@@ -1,8 +1,8 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import type { Dtype } from '../../src/common/vector.ts';
 import { HeldMatrix, type Product } from '../../src/engine/matrix.ts';
-import type { Dtype } from '../../src/engine/vector.ts';
 import { Random } from '../../src/samples/random.ts';
 import { post, rawUpload } from '../client.ts';
 import { drawVector, float32Of, vectorOf } from '../data.ts';

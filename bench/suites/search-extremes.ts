@@ -1,4 +1,4 @@
-import { METRICS } from '../../src/api/names.ts';
+import { METRICS } from '../../src/common/names.ts';
 import { HeldMatrix } from '../../src/engine/matrix.ts';
 import { discard } from '../../src/engine/memory.ts';
 import type { Metric } from '../../src/engine/search.ts';

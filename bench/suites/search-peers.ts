@@ -1,4 +1,4 @@
-import { METRICS } from '../../src/api/names.ts';
+import { METRICS } from '../../src/common/names.ts';
 import { Phase } from '../measure.ts';
 import { THREADS } from '../ours.ts';
 import { faiss, type SearchPeer, usearchExact } from '../peers/searches.ts';

@@ -4,7 +4,7 @@ import { createHash } from 'node:crypto';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { npyHeader } from '../../src/formats/npy-start.ts';
+import { npyHeader } from '../../src/common/npy-start.ts';
 import { post, rawUpload } from '../client.ts';
 import { drawPair, standardDraw } from '../data.ts';
 import { interleave, Phase } from '../measure.ts';

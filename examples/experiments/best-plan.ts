@@ -1,10 +1,10 @@
 // Tries every plan. The library takes no plan from its caller, so this goes to the engine under it.
 
 import type { Pair } from '../../bench/data.ts';
-import { PRECISIONS } from '../../src/api/names.ts';
+import { PRECISIONS } from '../../src/common/names.ts';
+import type { Vector } from '../../src/common/vector.ts';
 import type { Engine } from '../../src/engine/engine.ts';
 import type { Dyadic, Precision } from '../../src/engine/passes.ts';
-import type { Vector } from '../../src/engine/vector.ts';
 import { fromNumber, roundToNearest, roundUp, subtract } from '../../src/qdot/dyadic.ts';
 
 /** For each tolerance, the greatest relative error within it that any plan gives. */

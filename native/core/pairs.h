@@ -9,7 +9,7 @@ static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "vectors are little-end
 
 namespace qdot {
 
-// In the order of DTYPES in src/engine/vector.ts.
+// In the order of DTYPES in src/common/vector.ts.
 enum class Dtype : uint8_t { float64, float32, float16, bfloat16 };
 constexpr int kDtypeCount = 4;
 

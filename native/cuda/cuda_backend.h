@@ -12,7 +12,7 @@
 
 namespace qdot::cuda {
 
-// After the first, these are in the order of CUDA_ABSENCES in src/api/names.ts.
+// After the first, these are in the order of CUDA_ABSENCES in src/common/names.ts.
 enum class State : uint8_t {
   available,
   notBuilt,

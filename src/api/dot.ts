@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { PRECISIONS, SELECTIONS } from './names.ts';
+import { PRECISIONS, SELECTIONS } from '../common/names.ts';
 import { checkSelection, lengthField, optionFields, pairFields } from './options.ts';
 import { backendField, count, fileField, named } from './schemas.ts';
 

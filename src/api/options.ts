@@ -2,7 +2,7 @@
 // A description is shown in Swagger UI and in the command's help, so its words must suit both.
 
 import { z } from 'zod';
-import { BACKEND_CHOICES, DTYPES, FORMATS, SELECTIONS } from './names.ts';
+import { BACKEND_CHOICES, DTYPES, FORMATS, SELECTIONS } from '../common/names.ts';
 
 export const optionFields = {
   tolerance: z

@@ -1,7 +1,7 @@
 // Pieces that the schemas of several routes share.
 
 import { z } from 'zod';
-import { BACKENDS } from './names.ts';
+import { BACKENDS } from '../common/names.ts';
 
 /** Generated clients import a schema by its name, so a name never changes. */
 export const SCHEMA_NAMES = new Map<z.ZodType, string>();

@@ -1,6 +1,6 @@
 import { z } from 'zod';
+import { METRICS } from '../common/names.ts';
 import { EXAMPLE_MATRIX } from './matrices.ts';
-import { METRICS } from './names.ts';
 import { columnsField, fileFields, memberField, optionFields } from './options.ts';
 import { backendField, fileField, named, rowsField } from './schemas.ts';
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { BACKEND_CHOICES, CUDA_ABSENCES, INSTRUCTION_SETS } from './names.ts';
+import { BACKEND_CHOICES, CUDA_ABSENCES, INSTRUCTION_SETS } from '../common/names.ts';
 import { named } from './schemas.ts';
 
 export const healthSchema = named('Health', z.object({ status: z.literal('ok').describe('Always `ok`.') }));

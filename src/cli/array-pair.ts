@@ -1,23 +1,17 @@
 // x and y as .npy files or tensors, whose elements lie end to end and can be read a stretch at a time.
 
-import { DTYPE_BYTES, type Vector } from '../engine/vector.ts';
-import { QdotError } from '../errors.ts';
-import {
-  type ArrayRequest,
-  type ArrayRequests,
-  describeReading,
-  formatShape,
-  requireLikeShapes,
-} from '../formats/array.ts';
+import { formatShape, requireLikeShapes } from '../common/array.ts';
+import { QdotError } from '../common/errors.ts';
+import { isNpy, npyHeader } from '../common/npy-start.ts';
+import { DTYPE_BYTES, requireEqualCounts, type Vector } from '../common/vector.ts';
+import { LongDouble } from '../formats/binary/element-types.ts';
+import { type Layout, readElements } from '../formats/binary/elements.ts';
+import { MAX_DATA_OFFSET, readNpyHeader, readNpyLayout } from '../formats/binary/npy.ts';
+import { layoutOf } from '../formats/binary/safetensors.ts';
 import type { Input } from '../formats/decode.ts';
-import type { InputFile } from '../formats/detect.ts';
-import { LongDouble } from '../formats/element-types.ts';
-import { type Layout, readElements } from '../formats/elements.ts';
-import { MAX_DATA_OFFSET, readNpyHeader, readNpyLayout } from '../formats/npy.ts';
-import { isNpy, npyHeader } from '../formats/npy-start.ts';
-import { layoutOf } from '../formats/safetensors.ts';
-import { pairContents, requireStatedLength } from '../library/request.ts';
-import { requireEqualCounts } from '../qdot/profile.ts';
+import type { InputFile } from '../formats/detect/detect.ts';
+import { type ArrayRequest, type ArrayRequests, describeReading } from '../formats/wanted.ts';
+import { pairContents, requireStatedLength } from '../requests/contents.ts';
 import { dotReader } from './flags.ts';
 import type { Job, Readings } from './job.ts';
 import { readInto, readStart, type Source } from './source.ts';

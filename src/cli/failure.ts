@@ -1,5 +1,5 @@
-import type { ErrorDetails, Remedy } from '../api/problems.ts';
-import { QdotError, type QdotErrorCode, reasonOf } from '../errors.ts';
+import { QdotError, type QdotErrorCode, reasonOf } from '../common/errors.ts';
+import type { ErrorDetails, Remedy } from '../common/problems.ts';
 import { flagOf } from './flags.ts';
 import type { Source } from './source.ts';
 import { printable, printableLines } from './terminal.ts';

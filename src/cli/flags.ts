@@ -4,8 +4,8 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { z } from 'zod';
 import { dotRequestSchema } from '../api/dot.ts';
 import { pairFields } from '../api/options.ts';
-import { QdotError } from '../errors.ts';
-import { type GivenOptions, OptionReader } from '../library/option-reader.ts';
+import { QdotError } from '../common/errors.ts';
+import { type GivenOptions, OptionReader } from '../requests/option-reader.ts';
 
 type Field = z.core.JSONSchema.JSONSchema;
 

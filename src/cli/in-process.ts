@@ -2,13 +2,14 @@
 
 import { constants } from 'node:buffer';
 import { freemem } from 'node:os';
-import { DTYPE_BYTES } from '../engine/vector.ts';
+import { DTYPE_BYTES } from '../common/vector.ts';
 import { type DecodeContext, Pacer } from '../formats/context.ts';
 import type { Input } from '../formats/decode.ts';
-import { parseJsonObject } from '../formats/json-parse.ts';
+import { parseJsonObject } from '../formats/json/parse.ts';
 import { sharedEngine } from '../library/engine.ts';
-import { pairContents, readRequest } from '../library/request.ts';
 import { dot } from '../qdot/dot.ts';
+import { pairContents } from '../requests/contents.ts';
+import { readRequest } from '../requests/read.ts';
 import { combine } from '../shards/combine.ts';
 import { readPlan } from '../shards/messages.ts';
 import { profileShard, type Shard, sumShard } from '../shards/passes.ts';

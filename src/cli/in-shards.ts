@@ -1,5 +1,5 @@
 import { driveShards, renumbered, type ShardSteps } from '../client/shard-driver.ts';
-import type { Vector } from '../engine/vector.ts';
+import type { Vector } from '../common/vector.ts';
 import {
   type ArrayPair,
   readStretch,

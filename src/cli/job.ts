@@ -1,7 +1,7 @@
 import type { DotResult } from '../api/dot.ts';
-import { QdotError } from '../errors.ts';
-import type { GivenOptions } from '../library/option-reader.ts';
-import { pairRequests } from '../library/request.ts';
+import { QdotError } from '../common/errors.ts';
+import { pairRequests } from '../requests/contents.ts';
+import type { GivenOptions } from '../requests/option-reader.ts';
 import { openArrayPair } from './array-pair.ts';
 import { dotReader } from './flags.ts';
 import type { Sources } from './source.ts';

@@ -3,13 +3,13 @@
 import { constants } from 'node:buffer';
 import { totalmem } from 'node:os';
 import type { FileOptions } from '../api/options.ts';
+import { QdotError } from '../common/errors.ts';
+import type { ArrayName } from '../common/problems.ts';
 import { allocate } from '../engine/memory.ts';
-import { QdotError } from '../errors.ts';
-import type { ArrayName } from '../formats/array.ts';
 import type { DecodeContext } from '../formats/context.ts';
-import type { InputFile } from '../formats/detect.ts';
+import type { InputFile } from '../formats/detect/detect.ts';
 import { heapLimit } from '../heap.ts';
-import { type Contents, requestOf } from '../library/request.ts';
+import { type Contents, requestOf } from '../requests/contents.ts';
 import { readInto, type Source } from './source.ts';
 import { withOnlyTensors } from './tensors.ts';
 

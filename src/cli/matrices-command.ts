@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
 import { productRequestSchema, storeRequestSchema } from '../api/matrices.ts';
-import { formatNumber } from '../formats/describe.ts';
+import { formatNumber } from '../common/describe.ts';
 import { serialize } from '../http/serialize.ts';
-import { OptionReader } from '../library/option-reader.ts';
-import { matrixContents, vectorContents } from '../library/request.ts';
+import { matrixContents, vectorContents } from '../requests/contents.ts';
+import { OptionReader } from '../requests/option-reader.ts';
 import { EXIT, namingFiles } from './failure.ts';
 import { addFlags, readFlags } from './flags.ts';
 import { loadParts } from './loading.ts';

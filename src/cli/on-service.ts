@@ -1,13 +1,13 @@
 import { z } from 'zod';
 import { type DotResult, dotResultSchema } from '../api/dot.ts';
-import { READ_AS_HEADER } from '../api/names.ts';
 import { optionFields } from '../api/options.ts';
 import { infoSchema } from '../api/status.ts';
 import { documentOf, unexpected } from '../client/reply.ts';
 import { type PostedShard, shardRoutes } from '../client/shards.ts';
 import { type Call, Transport, watch } from '../client/transport.ts';
-import { lengthOf, type Vector } from '../engine/vector.ts';
-import { QdotError } from '../errors.ts';
+import { QdotError } from '../common/errors.ts';
+import { READ_AS_HEADER } from '../common/names.ts';
+import { lengthOf, type Vector } from '../common/vector.ts';
 import type { ArrayPair } from './array-pair.ts';
 import { computeInShards, DEFAULT_SHARD_BYTES, SHARDS_AT_ONCE } from './in-shards.ts';
 import type { ComputeFlags, Job, Outcome, Readings } from './job.ts';

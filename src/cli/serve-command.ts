@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { expectation } from '../api/options.ts';
-import { QdotError } from '../errors.ts';
-import { describe } from '../formats/describe.ts';
+import { describe } from '../common/describe.ts';
+import { QdotError } from '../common/errors.ts';
 import { SETTING_FIELDS } from '../settings.ts';
 
 const NAME_WIDTH = 34;

@@ -4,7 +4,7 @@ import { basename } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
 
 import { HEAD_BYTES, wholeBodyType } from '../client/bodies.ts';
-import type { GivenOptions } from '../library/option-reader.ts';
+import type { GivenOptions } from '../requests/option-reader.ts';
 import { FileError } from './failure.ts';
 
 /** The bytes behind one argument. They can be read any number of times. */

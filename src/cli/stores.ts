@@ -2,20 +2,20 @@
 
 import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
+import type { MatrixDotResult } from '../api/calls.ts';
 import type { MatrixList, StoredMatrix } from '../api/matrices.ts';
-import { NPY_MEDIA_TYPE } from '../api/names.ts';
 import type { SearchResult } from '../api/search.ts';
 import { onlyFile } from '../client/bodies.ts';
 import { pathOf } from '../client/matrices.ts';
 import { documentOf, productOf, type Reply, unexpected } from '../client/reply.ts';
 import { type Call, Transport } from '../client/transport.ts';
+import type { MatrixArray } from '../common/array.ts';
+import { QdotError } from '../common/errors.ts';
+import { NPY_MEDIA_TYPE } from '../common/names.ts';
+import type { Vector } from '../common/vector.ts';
 import type { ProductOptions } from '../engine/matrix.ts';
-import type { Vector } from '../engine/vector.ts';
-import { QdotError } from '../errors.ts';
-import type { MatrixArray } from '../formats/array.ts';
 import { sharedEngine } from '../library/engine.ts';
 import { resultOf } from '../library/search.ts';
-import type { MatrixDotResult } from '../library/types.ts';
 import { MatrixStore } from '../matrices/store.ts';
 import type { SearchRequest } from '../search/request.ts';
 import { searchStored } from '../search/stored.ts';

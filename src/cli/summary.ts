@@ -1,5 +1,5 @@
 import type { DotResult } from '../api/dot.ts';
-import { formatNumber } from '../formats/describe.ts';
+import { formatNumber } from '../common/describe.ts';
 import { PRECISION_COLOURS } from '../samples/colours.ts';
 import { paint } from './terminal.ts';
 

@@ -1,9 +1,14 @@
 // A safetensors file may be a model of many gigabytes. Only its header and the tensors in use are ever read.
 
-import { type ArrayRequests, pickMembers } from '../formats/array.ts';
+import {
+  dataOffsetOf,
+  LENGTH_BYTES,
+  readTensors,
+  type Tensor,
+} from '../formats/binary/safetensors-header.ts';
 import { bufferOf, type DecodeContext } from '../formats/context.ts';
-import { markedFormat } from '../formats/detect.ts';
-import { dataOffsetOf, LENGTH_BYTES, readTensors, type Tensor } from '../formats/safetensors-header.ts';
+import { markedFormat } from '../formats/detect/detect.ts';
+import { type ArrayRequests, pickMembers } from '../formats/wanted.ts';
 import { readInto, readStart, type Source } from './source.ts';
 
 const SIGNATURE_BYTES = 32;

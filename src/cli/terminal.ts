@@ -1,4 +1,5 @@
-import { describeReading, type ShapedArray } from '../formats/array.ts';
+import type { ShapedArray } from '../common/array.ts';
+import { describeReading } from '../formats/wanted.ts';
 
 /** Escapes what a terminal would obey, such as ESC or a change of writing direction. */
 export function printable(text: string): string {

@@ -1,9 +1,9 @@
-import { NPY_MEDIA_TYPE } from '../api/names.ts';
-import { elementAt, lengthOf, type Vector } from '../engine/vector.ts';
-import { QdotError } from '../errors.ts';
-import { describe } from '../formats/describe.ts';
-import { npyHeader } from '../formats/npy-start.ts';
-import type { Operand, RowsOperand } from '../library/operands.ts';
+import { describe } from '../common/describe.ts';
+import { QdotError } from '../common/errors.ts';
+import { NPY_MEDIA_TYPE } from '../common/names.ts';
+import { npyHeader } from '../common/npy-start.ts';
+import type { Operand, RowsOperand } from '../common/operands.ts';
+import { elementAt, lengthOf, type Vector } from '../common/vector.ts';
 import type { Body } from './options.ts';
 
 /** fetch copies bytes once more, but reads a Blob as a stream, which costs a short request more than that. */

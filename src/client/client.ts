@@ -1,10 +1,11 @@
+import type { DotOptions, DotsOptions } from '../api/calls.ts';
 import type { DotResult } from '../api/dot.ts';
 import type { DotsResult } from '../api/dots.ts';
 import type { Given, pairFields } from '../api/options.ts';
 import type { Info } from '../api/status.ts';
-import { checkOnTimings } from '../library/given-options.ts';
-import { readOperands, readRowPairs } from '../library/operands.ts';
-import type { DotOptions, DotsOptions, MatrixInput, VectorInput } from '../library/types.ts';
+import { checkOnTimings } from '../common/given-options.ts';
+import type { MatrixInput, VectorInput } from '../common/inputs.ts';
+import { readOperands, readRowPairs } from '../common/operands.ts';
 import { filesBody, pairBody, rowPairBody } from './bodies.ts';
 import { ClientMatrices } from './matrices.ts';
 import {

@@ -1,19 +1,17 @@
-import type { MatrixList, StoredMatrix } from '../api/matrices.ts';
-import { NPY_MEDIA_TYPE } from '../api/names.ts';
-import type { SearchResult } from '../api/search.ts';
-import { readMatrix, readOnly, readOperand, readRows } from '../library/operands.ts';
 import type {
   ListOptions,
   Matrices,
   MatrixDotOptions,
   MatrixDotResult,
-  MatrixInput,
   MatrixOptions,
   SearchOptions,
-  VectorInput,
-} from '../library/types.ts';
-import { notFound } from '../matrices/failures.ts';
-import { isId } from '../matrices/format.ts';
+} from '../api/calls.ts';
+import type { MatrixList, StoredMatrix } from '../api/matrices.ts';
+import type { SearchResult } from '../api/search.ts';
+import type { MatrixInput, VectorInput } from '../common/inputs.ts';
+import { isId, notFound } from '../common/matrix-id.ts';
+import { NPY_MEDIA_TYPE } from '../common/names.ts';
+import { readMatrix, readOnly, readOperand, readRows } from '../common/operands.ts';
 import { rawBody, searchBody } from './bodies.ts';
 import { type RequestOptions, requireKnown, splitArrayOptions, splitOptions } from './options.ts';
 import { documentOf, productOf, unexpected } from './reply.ts';

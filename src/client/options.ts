@@ -1,6 +1,6 @@
-import { QdotError } from '../errors.ts';
-import { describe } from '../formats/describe.ts';
-import { givenOptions, invalidOption } from '../library/given-options.ts';
+import { describe } from '../common/describe.ts';
+import { QdotError } from '../common/errors.ts';
+import { givenOptions, invalidOption } from '../common/given-options.ts';
 
 export interface RequestOptions {
   /** For the whole call, retries included. 300,000 by default; `Infinity` sets none. */

@@ -1,8 +1,8 @@
-import { NPY_HEADERS } from '../api/names.ts';
-import type { Problem } from '../api/problems.ts';
-import { QdotError } from '../errors.ts';
-import { describe } from '../formats/describe.ts';
-import type { MatrixDotResult, Timings } from '../library/types.ts';
+import type { MatrixDotResult, Timings } from '../api/calls.ts';
+import { describe } from '../common/describe.ts';
+import { QdotError } from '../common/errors.ts';
+import { NPY_HEADERS } from '../common/names.ts';
+import type { Problem } from '../common/problems.ts';
 
 /** A response, read to its end. */
 export interface Reply {

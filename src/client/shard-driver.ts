@@ -2,7 +2,7 @@
 
 import type { DotResult } from '../api/dot.ts';
 import type { Step } from '../api/shards.ts';
-import { QdotError } from '../errors.ts';
+import { QdotError } from '../common/errors.ts';
 
 export interface ShardSteps<Shard> {
   profile(shard: Shard, signal: AbortSignal): Promise<string>;

@@ -1,10 +1,11 @@
+import type { DotOptions, Timings } from '../api/calls.ts';
 import type { DotResult } from '../api/dot.ts';
 import type { Step } from '../api/shards.ts';
-import { QdotError } from '../errors.ts';
-import { describe } from '../formats/describe.ts';
-import { checkOnTimings, invalidOption } from '../library/given-options.ts';
-import { readOperands } from '../library/operands.ts';
-import type { DotOptions, Timings, VectorInput } from '../library/types.ts';
+import { describe } from '../common/describe.ts';
+import { QdotError } from '../common/errors.ts';
+import { checkOnTimings, invalidOption } from '../common/given-options.ts';
+import type { VectorInput } from '../common/inputs.ts';
+import { readOperands } from '../common/operands.ts';
 import { pairBody } from './bodies.ts';
 import type { RequestOptions } from './options.ts';
 import { documentOf, type Reply, timingsOf } from './reply.ts';

@@ -1,5 +1,5 @@
-import { QdotError } from '../errors.ts';
-import { invalidOption } from '../library/given-options.ts';
+import { QdotError } from '../common/errors.ts';
+import { invalidOption } from '../common/given-options.ts';
 import {
   authorization,
   type Body,

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
-import type { INSTRUCTION_SETS } from '../api/names.ts';
+import type { INSTRUCTION_SETS } from '../common/names.ts';
 
 export type InstructionSet = (typeof INSTRUCTION_SETS)[number];
 

@@ -1,4 +1,4 @@
-import { CUDA_ABSENCES } from '../api/names.ts';
+import { CUDA_ABSENCES } from '../common/names.ts';
 import type { NativeCudaStatus } from './addon.ts';
 
 export type CudaAbsence = (typeof CUDA_ABSENCES)[number];

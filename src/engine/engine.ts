@@ -1,13 +1,13 @@
 import { EventEmitter } from 'node:events';
-import { INSTRUCTION_SETS } from '../api/names.ts';
-import { QdotError } from '../errors.ts';
+import { QdotError } from '../common/errors.ts';
+import { INSTRUCTION_SETS } from '../common/names.ts';
+import { lengthOf, type Vector } from '../common/vector.ts';
 import { type InstructionSet, loadAddon, type NativeBackend } from './addon.ts';
 import { availableCores } from './cores.ts';
 import { type CudaInfo, cudaInfoOf } from './cuda.ts';
 import { FallbackSession } from './fallback-session.ts';
 import type { Session } from './passes.ts';
 import { AddonSession } from './session.ts';
-import { lengthOf, type Vector } from './vector.ts';
 
 export type BackendChoice = 'auto' | 'cpu' | 'cuda';
 

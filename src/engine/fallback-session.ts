@@ -1,4 +1,4 @@
-import { QdotError } from '../errors.ts';
+import { QdotError } from '../common/errors.ts';
 import type { Counts, Dyadic, PlannedBin, Session } from './passes.ts';
 
 /** Moves to another backend when a device fails. Earlier passes stay good, since all backends give the same bits. */

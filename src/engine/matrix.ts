@@ -1,10 +1,10 @@
-import { DTYPES } from '../api/names.ts';
-import { QdotError } from '../errors.ts';
+import { QdotError } from '../common/errors.ts';
+import { DTYPES } from '../common/names.ts';
+import { DTYPE_BYTES, type Dtype, elementAt, lengthOf, type Vector } from '../common/vector.ts';
 import { loadAddon, type NativeMatrix, type NativeProduct, type NativeProductCall } from './addon.ts';
 import type { BackendChoice, Engine } from './engine.ts';
 import type { Session } from './passes.ts';
 import { SearchableMatrix } from './search.ts';
-import { DTYPE_BYTES, type Dtype, elementAt, lengthOf, type Vector } from './vector.ts';
 
 type Backend = Session['backend'];
 

@@ -1,6 +1,6 @@
 // What the two native passes take and give.
 
-import type { PRECISIONS } from '../api/names.ts';
+import type { PRECISIONS } from '../common/names.ts';
 
 export type Precision = (typeof PRECISIONS)[number];
 

@@ -3,10 +3,10 @@
 // A value is NaN where an element is not finite, and may be where a product overflows. The two passes of a
 // session then give the value, or the reason why there is none.
 
-import { DTYPES } from '../api/names.ts';
+import { DTYPES } from '../common/names.ts';
+import type { Vector } from '../common/vector.ts';
 import { loadAddon, type QuickRoundedDot, type RoundedDotsCall } from './addon.ts';
 import type { Engine } from './engine.ts';
-import type { Vector } from './vector.ts';
 
 /** One element for each row. A bound is 0 where the product is 0, and otherwise half an ulp. */
 export interface RoundedRows {

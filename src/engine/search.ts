@@ -1,10 +1,10 @@
 // The addon's search of one matrix. src/search joins the matrices of a collection.
 
-import { DTYPES, METRICS } from '../api/names.ts';
-import { QdotError } from '../errors.ts';
+import { QdotError } from '../common/errors.ts';
+import { DTYPES, METRICS } from '../common/names.ts';
+import { DTYPE_BYTES, type Dtype, lengthOf, type Vector } from '../common/vector.ts';
 import { loadAddon, type NativeSearch, type NativeSearchableMatrix } from './addon.ts';
 import type { BackendChoice, Engine, Placement } from './engine.ts';
-import { DTYPE_BYTES, type Dtype, lengthOf, type Vector } from './vector.ts';
 
 export type Metric = (typeof METRICS)[number];
 

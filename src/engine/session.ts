@@ -1,4 +1,5 @@
-import { DTYPES, PRECISIONS } from '../api/names.ts';
+import { DTYPES, PRECISIONS } from '../common/names.ts';
+import type { Vector } from '../common/vector.ts';
 import {
   loadAddon,
   type NativeBackend,
@@ -9,7 +10,6 @@ import {
   type SessionOpening,
 } from './addon.ts';
 import type { BinCount, Counts, Dyadic, PlannedBin, Session } from './passes.ts';
-import type { Vector } from './vector.ts';
 
 const BIN_COUNT = 4195;
 

@@ -2,7 +2,7 @@
 
 import type { DotResult } from '../api/dot.ts';
 import type { FileOptions, QdotClient } from '../client/client.ts';
-import { QdotError } from '../errors.ts';
+import { QdotError } from '../common/errors.ts';
 import type { Hints } from './file-hints.ts';
 import type { Source } from './vector-field.ts';
 import { toleranceText } from './words.ts';

@@ -1,6 +1,6 @@
 // The curl command, with the files that it names.
 
-import { SELECTIONS } from '../api/names.ts';
+import { SELECTIONS } from '../common/names.ts';
 import type { Vectors } from './call.ts';
 import { element, find } from './dom.ts';
 

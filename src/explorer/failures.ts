@@ -1,6 +1,6 @@
 // Puts each error beside the input that can mend it.
 
-import { QdotError, reasonOf } from '../errors.ts';
+import { QdotError, reasonOf } from '../common/errors.ts';
 import type { DataPanel } from './data-panel.ts';
 import { find } from './dom.ts';
 import { hideResults } from './results.ts';

@@ -1,6 +1,6 @@
-import { FORMATS } from '../api/names.ts';
-import type { Remedy } from '../api/problems.ts';
 import type { FileOptions } from '../client/client.ts';
+import { FORMATS } from '../common/names.ts';
+import type { Remedy } from '../common/problems.ts';
 import { element } from './dom.ts';
 
 const CHOICES = {

@@ -1,4 +1,4 @@
-import { npyHeader } from '../formats/npy-start.ts';
+import { npyHeader } from '../common/npy-start.ts';
 import { type Draw, distributionA, distributionB, sample } from '../samples/distributions.ts';
 import { Random } from '../samples/random.ts';
 

@@ -1,4 +1,4 @@
-import { QdotError } from '../errors.ts';
+import { QdotError } from '../common/errors.ts';
 import { find } from './dom.ts';
 import { toleranceText } from './words.ts';
 

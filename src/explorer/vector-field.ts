@@ -1,5 +1,5 @@
-import { DTYPES } from '../api/names.ts';
-import type { Dtype } from '../engine/vector.ts';
+import { DTYPES } from '../common/names.ts';
+import type { Dtype } from '../common/vector.ts';
 import { find } from './dom.ts';
 import { bytesText } from './words.ts';
 

@@ -1,7 +1,7 @@
 // Numbers and results in words. Rounding for display never claims more than the reply does.
 
 import type { DotResult } from '../api/dot.ts';
-import { PRECISIONS } from '../api/names.ts';
+import { PRECISIONS } from '../common/names.ts';
 
 export function toleranceText(tolerance: number): string {
   return tolerance === 0 ? '0' : tolerance.toExponential();

@@ -1,18 +1,13 @@
 // The one way from an input, in any form, to the arrays that a caller wants from it.
 
-import { QdotError } from '../errors.ts';
-import {
-  type ArrayRequest,
-  describeReading,
-  requireStatedDtype,
-  type ShapedArray,
-  settleDoubts,
-} from './array.ts';
+import type { ShapedArray } from '../common/array.ts';
+import { describe, describeNames } from '../common/describe.ts';
+import { QdotError } from '../common/errors.ts';
 import type { DecodeContext } from './context.ts';
-import { describe, describeNames } from './describe.ts';
-import type { InputFile } from './detect.ts';
+import type { InputFile } from './detect/detect.ts';
 import { readFile } from './file.ts';
-import { holdsVectors, readJsonDocument, readJsonValue } from './json-document.ts';
+import { holdsVectors, readJsonDocument, readJsonValue } from './json/document.ts';
+import { type ArrayRequest, describeReading, requireStatedDtype, settleDoubts } from './wanted.ts';
 
 export type Input =
   /** One file that holds all the arrays. */

@@ -1,10 +1,11 @@
 // Room for what is larger once it is read: compressed data, and sparse matrices.
 
-import { DTYPE_BYTES } from '../engine/vector.ts';
-import { QdotError } from '../errors.ts';
-import { type ArrayName, formatShape, type ShapedArray } from './array.ts';
+import { formatShape, type ShapedArray } from '../common/array.ts';
+import { QdotError } from '../common/errors.ts';
+import type { ArrayName } from '../common/problems.ts';
+import { DTYPE_BYTES } from '../common/vector.ts';
+import { allocateArray } from './binary/elements.ts';
 import type { DecodeContext } from './context.ts';
-import { allocateArray } from './elements.ts';
 
 /** Clearing this much, in pages that are new, takes a few milliseconds. */
 const CLEAR_BYTES = 2 ** 22;

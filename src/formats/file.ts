@@ -1,25 +1,20 @@
 // From one file, in whatever format, to the arrays that are wanted from it.
 
-import { DTYPES } from '../api/names.ts';
-import { DTYPE_BYTES } from '../engine/vector.ts';
-import { QdotError } from '../errors.ts';
-import {
-  type ArrayRequest,
-  type ArrayRequests,
-  requireOneArray,
-  requireStatedDtype,
-  type ShapedArray,
-} from './array.ts';
+import type { ShapedArray } from '../common/array.ts';
+import { describe } from '../common/describe.ts';
+import { QdotError } from '../common/errors.ts';
+import { DTYPES } from '../common/names.ts';
+import { DTYPE_BYTES } from '../common/vector.ts';
+import { type GzipRules, gunzip } from './archives/gzip.ts';
+import { readNpy } from './binary/npy.ts';
+import { readNpz } from './binary/npz.ts';
+import { readSafetensors } from './binary/safetensors.ts';
+import { readVecs } from './binary/vecs.ts';
+import { readWord2vec } from './binary/word2vec.ts';
 import { bufferOf, type DecodeContext } from './context.ts';
-import { describe } from './describe.ts';
-import { detectFormat, type InputFile, markedFormat, nameInsideGzip } from './detect.ts';
-import { type GzipRules, gunzip } from './gzip.ts';
-import { readNpy } from './npy.ts';
-import { readNpz } from './npz.ts';
-import { readSafetensors } from './safetensors.ts';
+import { detectFormat, type InputFile, markedFormat, nameInsideGzip } from './detect/detect.ts';
 import { looksLikeText, readText } from './text/index.ts';
-import { readVecs } from './vecs.ts';
-import { readWord2vec } from './word2vec.ts';
+import { type ArrayRequest, type ArrayRequests, requireOneArray, requireStatedDtype } from './wanted.ts';
 
 /** A .gz file that a server compressed again has two. */
 const MAX_GZIP_LAYERS = 2;

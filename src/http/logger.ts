@@ -5,8 +5,8 @@ import {
   type FastifyServerOptions,
   LogController,
 } from 'fastify';
+import { QdotError } from '../common/errors.ts';
 import type { Engine } from '../engine/engine.ts';
-import { QdotError } from '../errors.ts';
 import type { Settings } from '../settings.ts';
 import type { LogOutput } from './log-output.ts';
 

@@ -4,9 +4,9 @@ import type { ServerResponse } from 'node:http';
 import { Readable } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
 import type { FastifyReply } from 'fastify';
-import { NPY_HEADERS, NPY_MEDIA_TYPE } from '../api/names.ts';
-import { npyHeader } from '../formats/npy-start.ts';
-import { listsOf } from '../library/operands.ts';
+import { NPY_HEADERS, NPY_MEDIA_TYPE } from '../common/names.ts';
+import { npyHeader } from '../common/npy-start.ts';
+import { listsOf } from '../common/operands.ts';
 import type { Limits } from '../settings.ts';
 import { serialize } from './serialize.ts';
 

@@ -2,12 +2,13 @@
 
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { z } from 'zod';
-import { NPY_MEDIA_TYPE, READ_AS_HEADER } from '../api/names.ts';
+import { NPY_MEDIA_TYPE, READ_AS_HEADER } from '../common/names.ts';
 import type { Engine } from '../engine/engine.ts';
-import { type GivenOptions, OptionReader } from '../library/option-reader.ts';
-import { type Contents, readRequest } from '../library/request.ts';
 import type { MatrixStore } from '../matrices/store.ts';
 import type { Timings } from '../qdot/phase-clock.ts';
+import type { Contents } from '../requests/contents.ts';
+import { type GivenOptions, OptionReader } from '../requests/option-reader.ts';
+import { readRequest } from '../requests/read.ts';
 import type { Settings } from '../settings.ts';
 import { prefers } from './accept.ts';
 import type { RequestScope } from './admission/request-scope.ts';

@@ -1,4 +1,4 @@
-import { formatNumber } from '../formats/describe.ts';
+import { formatNumber } from '../common/describe.ts';
 
 const MAY_HOLD_LONG_INTEGER = /[:,[]-?\d{16}/;
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[-+.\de]*/g;

@@ -1,14 +1,15 @@
 import { z } from 'zod';
+import type { DotsOptions } from '../api/calls.ts';
 import type { DotResult } from '../api/dot.ts';
 import type { DotsResult } from '../api/dots.ts';
 import { checkSelection, columnsField, optionFields } from '../api/options.ts';
+import { checkOnTimings } from '../common/given-options.ts';
+import type { MatrixInput } from '../common/inputs.ts';
+import { readRowPairs } from '../common/operands.ts';
 import { Pacer } from '../formats/context.ts';
 import { dots as computeDots } from '../qdot/dots.ts';
+import { OptionReader } from '../requests/option-reader.ts';
 import { sharedEngine, withCopies } from './engine.ts';
-import { checkOnTimings } from './given-options.ts';
-import { readRowPairs } from './operands.ts';
-import { OptionReader } from './option-reader.ts';
-import type { DotsOptions, MatrixInput } from './types.ts';
 
 const reader = new OptionReader(
   z
@@ -19,7 +20,7 @@ const reader = new OptionReader(
 /** Row i of x with row i of y, each with the result that `qdot` gives. It copies x and y before it returns. */
 export async function dots(x: MatrixInput, y: MatrixInput, options: DotsOptions = {}): Promise<DotsResult> {
   const call = reader.check(options);
-  const onTimings = checkOnTimings(call.onTimings);
+  const onTimings = checkOnTimings(call.onTimings as DotsOptions['onTimings']);
   const operands = readRowPairs(x, y, call.columns);
   const [rows, columns] = operands[0].shape;
   const results: DotResult[] = [];

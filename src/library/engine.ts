@@ -1,8 +1,8 @@
+import { type Operand, owned } from '../common/operands.ts';
+import type { Vector } from '../common/vector.ts';
 import { Engine } from '../engine/engine.ts';
 import { freeNow } from '../engine/memory.ts';
-import type { Vector } from '../engine/vector.ts';
 import { readSettings } from '../settings.ts';
-import { type Operand, owned } from './operands.ts';
 
 let engine: Engine | undefined;
 

@@ -1,27 +1,26 @@
 import { z } from 'zod';
-import { listRequestSchema, productFields } from '../api/matrices.ts';
-import { columnsField } from '../api/options.ts';
-import type { SearchResult } from '../api/search.ts';
-import { HeldMatrix } from '../engine/matrix.ts';
-import { freeNow } from '../engine/memory.ts';
-import { MatrixStore } from '../matrices/store.ts';
-import { searchHeld, searchHeldSync } from '../search/held.ts';
-import { searchStored } from '../search/stored.ts';
-import { readSettings } from '../settings.ts';
-import { sharedEngine } from './engine.ts';
-import { invalidOption } from './given-options.ts';
-import { owned, readMatrix, readOperand } from './operands.ts';
-import { OptionReader } from './option-reader.ts';
-import { readIds, readSearch, resultOf } from './search.ts';
 import type {
   Matrices,
   MatrixDotOptions,
   MatrixDotResult,
-  MatrixInput,
   MatrixOptions,
   SearchOptions,
-  VectorInput,
-} from './types.ts';
+} from '../api/calls.ts';
+import { listRequestSchema, productFields } from '../api/matrices.ts';
+import { columnsField } from '../api/options.ts';
+import type { SearchResult } from '../api/search.ts';
+import { invalidOption } from '../common/given-options.ts';
+import type { MatrixInput, VectorInput } from '../common/inputs.ts';
+import { owned, readMatrix, readOperand } from '../common/operands.ts';
+import { HeldMatrix } from '../engine/matrix.ts';
+import { freeNow } from '../engine/memory.ts';
+import { MatrixStore } from '../matrices/store.ts';
+import { OptionReader } from '../requests/option-reader.ts';
+import { searchHeld, searchHeldSync } from '../search/held.ts';
+import { searchStored } from '../search/stored.ts';
+import { readSettings } from '../settings.ts';
+import { sharedEngine } from './engine.ts';
+import { readIds, readSearch, resultOf } from './search.ts';
 
 export interface OpenMatricesOptions {
   /** The memory for loaded matrices. A quarter of the container's or the machine's by default. */

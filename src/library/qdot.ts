@@ -1,15 +1,16 @@
 import { z } from 'zod';
+import type { DotOptions } from '../api/calls.ts';
 import type { DotResult } from '../api/dot.ts';
 import { type DotOptions as CheckedOptions, checkSelection, optionFields } from '../api/options.ts';
+import { QdotError } from '../common/errors.ts';
+import { checkOnTimings } from '../common/given-options.ts';
+import type { VectorInput } from '../common/inputs.ts';
+import { readOperands } from '../common/operands.ts';
 import type { QuickRoundedDot } from '../engine/addon.ts';
 import { quickRoundedDot } from '../engine/rounded-dots.ts';
-import { QdotError } from '../errors.ts';
 import { dot, dotSync, type TimedResult } from '../qdot/dot.ts';
+import { OptionReader } from '../requests/option-reader.ts';
 import { sharedEngine, withCopies } from './engine.ts';
-import { checkOnTimings } from './given-options.ts';
-import { readOperands } from './operands.ts';
-import { OptionReader } from './option-reader.ts';
-import type { DotOptions, VectorInput } from './types.ts';
 
 type Call = CheckedOptions & Pick<DotOptions, 'onTimings'>;
 

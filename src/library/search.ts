@@ -1,12 +1,13 @@
 // From what a program passes to a search, and from what the search finds to its result.
 
 import { z } from 'zod';
+import type { SearchOptions } from '../api/calls.ts';
 import { matricesField, type SearchResult, searchFields } from '../api/search.ts';
+import { givenOptions } from '../common/given-options.ts';
+import type { MatrixInput } from '../common/inputs.ts';
+import { listsOf, owned, readOnly, readRows } from '../common/operands.ts';
+import { OptionReader } from '../requests/option-reader.ts';
 import type { Found, SearchRequest } from '../search/request.ts';
-import { givenOptions } from './given-options.ts';
-import { listsOf, owned, readOnly, readRows } from './operands.ts';
-import { OptionReader } from './option-reader.ts';
-import type { MatrixInput, SearchOptions } from './types.ts';
 
 const reader = new OptionReader(z.strictObject(searchFields));
 const idsReader = new OptionReader(z.strictObject({ matrices: matricesField }));

@@ -1,6 +1,6 @@
 import { EventEmitter, once } from 'node:events';
+import { QdotError } from '../common/errors.ts';
 import type { HeldMatrix } from '../engine/matrix.ts';
-import { QdotError } from '../errors.ts';
 
 export interface LoadedMatrix {
   matrix: HeldMatrix;

@@ -7,7 +7,7 @@
 import { lstat, open, readdir, stat, utimes } from 'node:fs/promises';
 import { join } from 'node:path';
 import pLimit from 'p-limit';
-import { QdotError } from '../errors.ts';
+import { QdotError } from '../common/errors.ts';
 import { draftsAmong, removeDraft, removeStaleDrafts, STALE_DRAFT_MS } from './drafts.ts';
 import { unlessGone } from './failures.ts';
 import { fileNameOf, idsAmong } from './format.ts';

@@ -1,9 +1,9 @@
 // From an array to the bytes of its file, a slice at a time.
 
 import { createHash } from 'node:crypto';
-import { DTYPE_BYTES, type Dtype, elementAt } from '../engine/vector.ts';
-import { QdotError } from '../errors.ts';
-import { formatShape, type ShapedArray } from '../formats/array.ts';
+import { formatShape, type ShapedArray } from '../common/array.ts';
+import { QdotError } from '../common/errors.ts';
+import { DTYPE_BYTES, type Dtype, elementAt } from '../common/vector.ts';
 import { headerOf, type MatrixLayout } from './format.ts';
 
 export type Pause = () => Promise<void>;

@@ -1,6 +1,4 @@
-import { QdotError } from '../errors.ts';
-import { describe } from '../formats/describe.ts';
-import { isId } from './format.ts';
+import { QdotError } from '../common/errors.ts';
 
 /** No room on the disk, in the user's quota, or under the limit on one file's size. */
 const NO_ROOM = ['ENOSPC', 'EDQUOT', 'EFBIG'];
@@ -12,13 +10,6 @@ export function errnoOf(error: unknown): string | undefined {
 /** Whether the disk is full, or the folder is at its limit. */
 export function isOutOfRoom(error: unknown): boolean {
   return hasCode(error, 'storage_full') || NO_ROOM.includes(errnoOf(error) ?? '');
-}
-
-export function notFound(id: string): QdotError {
-  const detail = isId(id)
-    ? `no matrix is stored under the id ${id}`
-    : `expected 64 lowercase hexadecimal digits for a matrix's id, received ${describe(id)}`;
-  return new QdotError('matrix_not_found', detail);
 }
 
 export function damaged(id: string, fault: string): QdotError {

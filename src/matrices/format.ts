@@ -1,7 +1,8 @@
 // Format version 1. Ids are hashes of these bytes, so nothing here may ever change.
 
-import { DTYPE_BYTES } from '../engine/vector.ts';
-import { npyHeader } from '../formats/npy-start.ts';
+import { isId } from '../common/matrix-id.ts';
+import { npyHeader } from '../common/npy-start.ts';
+import { DTYPE_BYTES } from '../common/vector.ts';
 
 const DESCRS = { float64: '<f8', float32: '<f4', float16: '<f2' } as const;
 export type StoredDtype = keyof typeof DESCRS;
@@ -19,10 +20,6 @@ export interface MatrixInfo extends MatrixLayout {
 
 export const HEADER_BYTES = 128;
 const EXTENSION = '.npy';
-
-export function isId(text: string): boolean {
-  return /^[0-9a-f]{64}$/.test(text);
-}
 
 export function fileNameOf(id: string): string {
   return id + EXTENSION;

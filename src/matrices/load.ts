@@ -1,9 +1,9 @@
 import { constants } from 'node:buffer';
 import pLimit from 'p-limit';
+import { QdotError } from '../common/errors.ts';
 import type { Engine } from '../engine/engine.ts';
 import { derivedBytes, HeldMatrix } from '../engine/matrix.ts';
 import { allocate, discard } from '../engine/memory.ts';
-import { QdotError } from '../errors.ts';
 import type { LoadedMatrix } from './cache.ts';
 import { SLICE_BYTES } from './encode.ts';
 import { damaged, hasCode } from './failures.ts';

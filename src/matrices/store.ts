@@ -1,8 +1,8 @@
 import { setImmediate } from 'node:timers/promises';
+import type { ShapedArray } from '../common/array.ts';
+import type { QdotError } from '../common/errors.ts';
 import type { Engine } from '../engine/engine.ts';
 import type { HeldMatrix } from '../engine/matrix.ts';
-import type { QdotError } from '../errors.ts';
-import type { ShapedArray } from '../formats/array.ts';
 import {
   type Charge,
   type Lease,

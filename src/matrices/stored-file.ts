@@ -2,15 +2,15 @@ import { createHash } from 'node:crypto';
 import { type BigIntStats, constants } from 'node:fs';
 import { type FileHandle, lstat, open } from 'node:fs/promises';
 import { join } from 'node:path';
+import { isId, notFound } from '../common/matrix-id.ts';
 import { SLICE_BYTES } from './encode.ts';
-import { damaged, notFound, unlessGone } from './failures.ts';
+import { damaged, unlessGone } from './failures.ts';
 import {
   elementBytes,
   fileBytes,
   fileNameOf,
   HEADER_BYTES,
   headerOf,
-  isId,
   layoutIn,
   type MatrixInfo,
 } from './format.ts';

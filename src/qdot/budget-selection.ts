@@ -1,4 +1,4 @@
-import { PRECISIONS } from '../api/names.ts';
+import { PRECISIONS } from '../common/names.ts';
 import type { Dyadic, Precision } from '../engine/passes.ts';
 import { floorLog2, isPositive, powerOfTwo, roundToNearest, scaled } from './dyadic.ts';
 import { exactPlan, type Plan, type PlanBin, termErrorLog2 } from './plan.ts';

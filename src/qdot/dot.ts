@@ -1,12 +1,12 @@
 import type { DotResult } from '../api/dot.ts';
 import type { DotOptions } from '../api/options.ts';
+import { lengthOf, requireEqualLengths, type Vector } from '../common/vector.ts';
 import type { Engine } from '../engine/engine.ts';
 import type { PlannedBin, Session } from '../engine/passes.ts';
-import { lengthOf, type Vector } from '../engine/vector.ts';
 import { exactRound, onePass, onePassSync, takesOnePass } from './exact-selection.ts';
 import { guessPlan } from './guess.ts';
 import { PhaseClock, type Timings } from './phase-clock.ts';
-import { type Profile, profileOf, requireEqualLengths } from './profile.ts';
+import { type Profile, profileOf } from './profile.ts';
 import { type Rounds, refine, verify } from './refinement.ts';
 import { report } from './report.ts';
 

@@ -2,13 +2,13 @@
 
 import type { DotResult } from '../api/dot.ts';
 import type { DotOptions } from '../api/options.ts';
+import { QdotError } from '../common/errors.ts';
+import { DTYPE_BYTES, lengthOf, requireEqualLengths, type Vector } from '../common/vector.ts';
 import type { Engine } from '../engine/engine.ts';
 import { roundDots, roundDotsSync } from '../engine/rounded-dots.ts';
-import { DTYPE_BYTES, lengthOf, type Vector } from '../engine/vector.ts';
-import { QdotError } from '../errors.ts';
 import { dot, dotSync, INLINE_PAIRS, type TimedResult, type Timings } from './dot.ts';
 import { exactResult, halfUlpMeets, takesOnePass } from './exact-selection.ts';
-import { requireEqualLengths, topPrecision } from './profile.ts';
+import { topPrecision } from './profile.ts';
 
 /** Row-major elements, which must not change until the work settles. */
 export interface RowPairs {

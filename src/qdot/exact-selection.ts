@@ -3,10 +3,10 @@
 
 import type { DotResult } from '../api/dot.ts';
 import type { DotOptions, Tolerances } from '../api/options.ts';
+import { lengthOf, requireEqualLengths, type Vector } from '../common/vector.ts';
 import type { Engine } from '../engine/engine.ts';
 import type { Session } from '../engine/passes.ts';
 import { type RoundedRows, roundDots, roundDotsSync } from '../engine/rounded-dots.ts';
-import { lengthOf, type Vector } from '../engine/vector.ts';
 import {
   abs,
   atMost,
@@ -19,7 +19,7 @@ import {
   subtract,
 } from './dyadic.ts';
 import { exactPlan } from './plan.ts';
-import { type Profile, requireEqualLengths, topPrecision } from './profile.ts';
+import { type Profile, topPrecision } from './profile.ts';
 import { overflow, type Rounds } from './refinement.ts';
 
 export function takesOnePass(engine: Engine, n: number, { selection, verify, backend }: DotOptions): boolean {

@@ -3,8 +3,8 @@
 // result: a bad guess only costs time.
 
 import type { DotOptions } from '../api/options.ts';
+import { lengthOf, type Vector } from '../common/vector.ts';
 import type { BinCount, PlannedBin, Session } from '../engine/passes.ts';
-import { lengthOf, type Vector } from '../engine/vector.ts';
 import { allowsNothing } from './allowance.ts';
 import { isPositive, powerOfTwo } from './dyadic.ts';
 import { magnitudeFromCounts } from './magnitude.ts';

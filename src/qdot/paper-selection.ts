@@ -1,4 +1,4 @@
-import { PRECISIONS } from '../api/names.ts';
+import { PRECISIONS } from '../common/names.ts';
 import type { Precision } from '../engine/passes.ts';
 import { floorLog2, fromNumber } from './dyadic.ts';
 import type { Plan } from './plan.ts';

@@ -1,7 +1,7 @@
-import { PRECISIONS } from '../api/names.ts';
+import { QdotError } from '../common/errors.ts';
+import { PRECISIONS } from '../common/names.ts';
+import { type Dtype, elementAt, lengthOf, type Vector } from '../common/vector.ts';
 import type { BinCount, Counts, Precision } from '../engine/passes.ts';
-import { type Dtype, elementAt, lengthOf, type Vector } from '../engine/vector.ts';
-import { QdotError } from '../errors.ts';
 
 /** All that planning knows of the vectors. */
 export interface Profile {
@@ -25,15 +25,6 @@ export function higherPrecision(a: Precision, b: Precision): Precision {
 
 export function topPrecision(x: Vector, y: Vector): Precision {
   return higherPrecision(TOP_PRECISION[x.dtype], TOP_PRECISION[y.dtype]);
-}
-
-export function requireEqualLengths(x: Vector, y: Vector): void {
-  requireEqualCounts(lengthOf(x), lengthOf(y));
-}
-
-export function requireEqualCounts(x: number, y: number): void {
-  if (x === y) return;
-  throw new QdotError('length_mismatch', `x has ${x} element${x === 1 ? '' : 's'} and y has ${y}`);
 }
 
 /** Completes what the profile pass found, or refuses the first non-finite element. */

@@ -1,6 +1,6 @@
 import type { SelectionOptions } from '../api/options.ts';
+import { QdotError } from '../common/errors.ts';
 import type { Dyadic } from '../engine/passes.ts';
-import { QdotError } from '../errors.ts';
 import { errorAllowance } from './allowance.ts';
 import { budgetPlan } from './budget-selection.ts';
 import { type Certificate, certify } from './certificate.ts';

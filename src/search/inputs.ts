@@ -1,9 +1,9 @@
 // Checks of a search's queries and its filter. Each generator yields between pieces of a long input.
 
-import { DTYPES } from '../api/names.ts';
+import { QdotError } from '../common/errors.ts';
+import { DTYPES } from '../common/names.ts';
+import { DTYPE_BYTES, elementAt, lengthOf, type Vector } from '../common/vector.ts';
 import { loadAddon } from '../engine/addon.ts';
-import { DTYPE_BYTES, elementAt, lengthOf, type Vector } from '../engine/vector.ts';
-import { QdotError } from '../errors.ts';
 import type { SearchRequest } from './request.ts';
 
 /** A piece takes a few milliseconds at most. */

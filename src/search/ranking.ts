@@ -1,8 +1,8 @@
 import { setImmediate } from 'node:timers/promises';
+import { QdotError } from '../common/errors.ts';
+import { DTYPE_BYTES, lengthOf } from '../common/vector.ts';
 import { loadAddon } from '../engine/addon.ts';
 import type { MatrixSearch, SearchableMatrix } from '../engine/search.ts';
-import { DTYPE_BYTES, lengthOf } from '../engine/vector.ts';
-import { QdotError } from '../errors.ts';
 import { checkQueries, countQueries, filterBytes, filterOf } from './inputs.ts';
 import type { Found, SearchNeeds, SearchRequest, SearchScope } from './request.ts';
 

@@ -1,8 +1,8 @@
 // What a search takes and gives.
 
+import type { Vector } from '../common/vector.ts';
 import type { BackendChoice, Placement } from '../engine/engine.ts';
 import type { Metric } from '../engine/search.ts';
-import type { Vector } from '../engine/vector.ts';
 
 /** No array may change until the search has settled. */
 export interface SearchRequest {

@@ -1,7 +1,7 @@
 // The search of stored matrices as one collection. Only one of them has to be in memory at a time.
 
+import { QdotError } from '../common/errors.ts';
 import { type SearchableMatrix, searchFormBytes } from '../engine/search.ts';
-import { QdotError } from '../errors.ts';
 import type { MatrixInfo, MatrixStore } from '../matrices/store.ts';
 import { Ranking } from './ranking.ts';
 import type { Found, SearchRequest, SearchScope } from './request.ts';

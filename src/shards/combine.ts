@@ -1,8 +1,8 @@
 // Replays the refinement of a single call on merged profiles, as far as the sums so far allow.
 
 import type { Step } from '../api/shards.ts';
+import { QdotError } from '../common/errors.ts';
 import type { BinCount, Dyadic, Precision, Session } from '../engine/passes.ts';
-import { QdotError } from '../errors.ts';
 import { allRounds, type ResultOptions } from '../qdot/dot.ts';
 import { add, ZERO } from '../qdot/dyadic.ts';
 import { higherPrecision, type Profile } from '../qdot/profile.ts';

@@ -1,6 +1,6 @@
 // What a profile, a plan and a sum hold, field by field.
 
-import { PRECISIONS } from '../api/names.ts';
+import { PRECISIONS } from '../common/names.ts';
 import type { BinCount, Dyadic, PlannedBin, Precision, Session } from '../engine/passes.ts';
 import type { Profile } from '../qdot/profile.ts';
 import { idOf, TokenReader, TokenWriter } from './token.ts';

@@ -1,13 +1,13 @@
 // The two passes over one shard.
 
 import { createHash } from 'node:crypto';
+import { QdotError } from '../common/errors.ts';
+import { lengthOf, requireEqualLengths, type Vector } from '../common/vector.ts';
 import type { BackendChoice, Engine } from '../engine/engine.ts';
 import type { PlannedBin, Session } from '../engine/passes.ts';
-import { lengthOf, type Vector } from '../engine/vector.ts';
-import { QdotError } from '../errors.ts';
 import type { DecodeContext } from '../formats/context.ts';
 import { PhaseClock, type Timings } from '../qdot/phase-clock.ts';
-import { type Profile, profileOf, requireEqualLengths } from '../qdot/profile.ts';
+import { type Profile, profileOf } from '../qdot/profile.ts';
 import { CHECKSUM_BYTES, type ShardPlan, type ShardProfile, writeProfile, writeSum } from './messages.ts';
 
 /** A few milliseconds of hashing. */

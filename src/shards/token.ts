@@ -2,8 +2,8 @@
 // The digest catches damage, not forgery: a caller who lies about its own data misleads only itself.
 
 import { createHash } from 'node:crypto';
-import { QdotError } from '../errors.ts';
-import { describe } from '../formats/describe.ts';
+import { describe } from '../common/describe.ts';
+import { QdotError } from '../common/errors.ts';
 
 export type TokenKind = 'profile' | 'plan' | 'sum';
 

@@ -3,7 +3,7 @@ import { failureText } from '../../src/cli/failure.ts';
 import { Progress } from '../../src/cli/progress.ts';
 import { summaryOf } from '../../src/cli/summary.ts';
 import { colourDepth } from '../../src/cli/terminal.ts';
-import { QdotError } from '../../src/errors.ts';
+import { QdotError } from '../../src/common/errors.ts';
 import { qdotSync } from '../../src/index.ts';
 
 afterEach(() => {

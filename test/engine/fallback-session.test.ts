@@ -1,7 +1,7 @@
 import { expect, test, vi } from 'vitest';
+import { QdotError } from '../../src/common/errors.ts';
 import { Engine } from '../../src/engine/engine.ts';
 import { FallbackSession } from '../../src/engine/fallback-session.ts';
-import { QdotError } from '../../src/errors.ts';
 import { pairOf } from '../support/vectors.ts';
 
 const pair = pairOf([3, 5], [2, 1]);

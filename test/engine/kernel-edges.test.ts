@@ -2,8 +2,8 @@
 // and of stairs, and the limits beyond which a block is rescaled or summed pair by pair.
 
 import { expect, test } from 'vitest';
-import { DTYPES } from '../../src/api/names.ts';
-import type { Vector } from '../../src/engine/vector.ts';
+import { DTYPES } from '../../src/common/names.ts';
+import type { Vector } from '../../src/common/vector.ts';
 import { checkPasses } from '../support/check-passes.ts';
 import { ENGINES } from '../support/engines.ts';
 import { exactOfDyadic, LADDER, Oracle } from '../support/oracle.ts';

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { DTYPES } from '../../src/api/names.ts';
+import { DTYPES } from '../../src/common/names.ts';
+import { DTYPE_BYTES } from '../../src/common/vector.ts';
 import { loadAddon } from '../../src/engine/addon.ts';
 import { derivedBytes, HeldMatrix } from '../../src/engine/matrix.ts';
-import { DTYPE_BYTES } from '../../src/engine/vector.ts';
 import { checkProducts, type Tolerances } from '../support/check-product.ts';
 import { ENGINES } from '../support/engines.ts';
 import { Random } from '../support/random.ts';

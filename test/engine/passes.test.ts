@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { DTYPES } from '../../src/api/names.ts';
+import { DTYPES } from '../../src/common/names.ts';
 import { Engine } from '../../src/engine/engine.ts';
 import { checkPasses } from '../support/check-passes.ts';
 import { ENGINES } from '../support/engines.ts';

@@ -1,8 +1,8 @@
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { DTYPE_BYTES } from '../../src/engine/vector.ts';
-import { QdotError } from '../../src/errors.ts';
+import { QdotError } from '../../src/common/errors.ts';
+import { DTYPE_BYTES } from '../../src/common/vector.ts';
 import { decodeArrays } from '../../src/formats/decode.ts';
 import { npzOf, safetensorsOf } from '../support/archives.ts';
 import { sparseOf, vecsOf, word2vecOf } from '../support/binary-files.ts';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { DTYPES } from '../../src/api/names.ts';
-import { detectFormat } from '../../src/formats/detect.ts';
+import { DTYPES } from '../../src/common/names.ts';
+import { detectFormat } from '../../src/formats/detect/detect.ts';
 import { npyOf } from '../support/npy.ts';
 import { Random } from '../support/random.ts';
 import { times, vectorOf } from '../support/vectors.ts';

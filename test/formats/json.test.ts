@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
-import { readJsonArray } from '../../src/formats/json.ts';
-import { parseJson, parseJsonObject } from '../../src/formats/json-parse.ts';
-import { RecordList } from '../../src/formats/long-array.ts';
+import { RecordList } from '../../src/common/long-array.ts';
+import { readJsonArray } from '../../src/formats/json/arrays.ts';
+import { parseJson, parseJsonObject } from '../../src/formats/json/parse.ts';
 import { looseContext } from '../support/context.ts';
 import { times, vectorOf } from '../support/vectors.ts';
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { readNpy } from '../../src/formats/npy.ts';
+import { readNpy } from '../../src/formats/binary/npy.ts';
 
 import { numbersIn, recordingContext } from '../support/decode.ts';
 import { npyFile, npyHeader, npyOf } from '../support/npy.ts';

@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { EXAMPLE_REQUEST } from '../../src/api/dot.ts';
+import { QdotError } from '../../src/common/errors.ts';
 import { Engine } from '../../src/engine/engine.ts';
-import { QdotError } from '../../src/errors.ts';
 import { Durations } from '../../src/http/metrics/series.ts';
 import { readSettings } from '../../src/settings.ts';
 import { resultOf, startService } from '../support/service.ts';

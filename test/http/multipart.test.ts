@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { QdotError } from '../../src/errors.ts';
+import { QdotError } from '../../src/common/errors.ts';
 import { PartFinder } from '../../src/http/body/multipart.ts';
 import { Sink } from '../../src/http/body/upload.ts';
 import { SEED } from '../support/samples.ts';

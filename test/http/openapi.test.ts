@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { dotRequestSchema } from '../../src/api/dot.ts';
-import { PROBLEMS } from '../../src/api/problems.ts';
+import { PROBLEMS } from '../../src/common/problems.ts';
 import { resultOf, startService } from '../support/service.ts';
 
 const root = new URL('../../', import.meta.url);

@@ -1,7 +1,7 @@
 import { text } from 'node:stream/consumers';
 import { afterAll, afterEach, expect, onTestFinished, test, vi } from 'vitest';
+import { QdotError } from '../../src/common/errors.ts';
 import { Engine } from '../../src/engine/engine.ts';
-import { QdotError } from '../../src/errors.ts';
 import { npyFile, npyHeader, npyOf } from '../support/npy.ts';
 import { formOf, problemIn, resultOf, startService } from '../support/service.ts';
 import { vectorOf } from '../support/vectors.ts';

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { DTYPES } from '../../src/api/names.ts';
+import { DTYPES } from '../../src/common/names.ts';
 import { dot, dotSync } from '../../src/qdot/dot.ts';
 import { checkDot, withDefaults } from '../support/check-dot.ts';
 import { ENGINES } from '../support/engines.ts';

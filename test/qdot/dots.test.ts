@@ -1,6 +1,6 @@
 import { deepStrictEqual } from 'node:assert';
 import { describe, expect, test } from 'vitest';
-import { lengthOf, type Vector } from '../../src/engine/vector.ts';
+import { lengthOf, type Vector } from '../../src/common/vector.ts';
 import { dotSync } from '../../src/qdot/dot.ts';
 import { dots } from '../../src/qdot/dots.ts';
 import { withDefaults } from '../support/check-dot.ts';

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { DTYPES } from '../../src/api/names.ts';
+import { DTYPES } from '../../src/common/names.ts';
 import { Random } from '../support/random.ts';
 import { SEED } from '../support/samples.ts';
 import { LIMITS, times, twoTo } from '../support/vectors.ts';

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { DTYPES } from '../../src/api/names.ts';
+import { DTYPES } from '../../src/common/names.ts';
 import { searchHeld, searchHeldSync } from '../../src/search/held.ts';
 import { Random } from '../support/random.ts';
 import { times, vectorOf } from '../support/vectors.ts';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { METRICS } from '../../src/api/names.ts';
+import { METRICS } from '../../src/common/names.ts';
 import { searchFormBytes } from '../../src/engine/search.ts';
 import { memoryNeeded } from '../../src/matrices/load.ts';
 import { searchStored } from '../../src/search/stored.ts';

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { dotOptionsSchema } from '../../src/api/dot.ts';
-import { PRECISIONS } from '../../src/api/names.ts';
-import { DTYPE_BYTES, lengthOf } from '../../src/engine/vector.ts';
+import { PRECISIONS } from '../../src/common/names.ts';
+import { DTYPE_BYTES, lengthOf } from '../../src/common/vector.ts';
 import { dotSync } from '../../src/qdot/dot.ts';
 import { combine } from '../../src/shards/combine.ts';
 import {

@@ -1,9 +1,9 @@
 import { deepStrictEqual, ok, strictEqual } from 'node:assert';
 import type { DotResult } from '../../src/api/dot.ts';
 import type { DotOptions } from '../../src/api/options.ts';
+import { QdotError } from '../../src/common/errors.ts';
 import type { Engine } from '../../src/engine/engine.ts';
 import type { PlannedBin } from '../../src/engine/passes.ts';
-import { QdotError } from '../../src/errors.ts';
 import { dotSync } from '../../src/qdot/dot.ts';
 import { ENGINES } from './engines.ts';
 import { atMostTimes, exactOf, LADDER, magnitude, nearest, Oracle, upward } from './oracle.ts';

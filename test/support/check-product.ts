@@ -1,6 +1,6 @@
 import { expect } from 'vitest';
+import { DTYPE_BYTES, type Dtype, lengthOf, type Vector } from '../../src/common/vector.ts';
 import { HeldMatrix, type Product } from '../../src/engine/matrix.ts';
-import { DTYPE_BYTES, type Dtype, lengthOf, type Vector } from '../../src/engine/vector.ts';
 import { ENGINES } from './engines.ts';
 import { atMostTimes, exactOf, halfUlp, magnitude, nearest, Oracle, upward } from './oracle.ts';
 

@@ -1,7 +1,7 @@
-import { elementAt, lengthOf, type Vector } from '../../src/engine/vector.ts';
-import type { ArrayRequest } from '../../src/formats/array.ts';
+import { elementAt, lengthOf, type Vector } from '../../src/common/vector.ts';
 import type { DecodeContext } from '../../src/formats/context.ts';
 import { decodeArrays } from '../../src/formats/decode.ts';
+import type { ArrayRequest } from '../../src/formats/wanted.ts';
 import { times } from './vectors.ts';
 
 /** Notes what is allocated, and hands it out dirty, as the service's pool may. */

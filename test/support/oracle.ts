@@ -1,7 +1,7 @@
 // The definition, in BigInt and with no thought of speed. It shares no code with the product.
 
+import type { Dtype, Vector } from '../../src/common/vector.ts';
 import type { BinCount, Dyadic, PlannedBin, Precision } from '../../src/engine/passes.ts';
-import type { Dtype, Vector } from '../../src/engine/vector.ts';
 
 /** A real number as a count of 2^-2252, which is the last of the 106 bits of a product in the lowest bin. */
 export type Exact = bigint;

@@ -1,8 +1,8 @@
 // Random vectors that lean toward the hard cases.
 
 import fc from 'fast-check';
-import { DTYPES } from '../../src/api/names.ts';
-import type { Dtype } from '../../src/engine/vector.ts';
+import { DTYPES } from '../../src/common/names.ts';
+import type { Dtype } from '../../src/common/vector.ts';
 import { Random } from './random.ts';
 import { LIMITS, type Pair, pairOf, picked, times, twoTo } from './vectors.ts';
 

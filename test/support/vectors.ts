@@ -1,4 +1,4 @@
-import type { Dtype, Vector } from '../../src/engine/vector.ts';
+import type { Dtype, Vector } from '../../src/common/vector.ts';
 
 export type Pair = readonly [x: Vector, y: Vector];
 

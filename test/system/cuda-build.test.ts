@@ -6,7 +6,7 @@ import { promisify } from 'node:util';
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { buildNative } from '../../scripts/lib/native.js';
 import { findToolkit } from '../../scripts/lib/nvcc.js';
-import { CUDA_ABSENCES } from '../../src/api/names.ts';
+import { CUDA_ABSENCES } from '../../src/common/names.ts';
 
 const run = promisify(execFile);
 const ARCHITECTURES = ['sm_75', 'sm_80', 'sm_89', 'sm_90', 'sm_100', 'sm_120'];

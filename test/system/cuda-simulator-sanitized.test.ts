@@ -5,7 +5,7 @@ import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { METRICS } from '../../src/api/names.ts';
+import { METRICS } from '../../src/common/names.ts';
 import { folderForFile } from '../support/folder.ts';
 import { npyOf } from '../support/npy.ts';
 import { Random } from '../support/random.ts';

@@ -2,9 +2,9 @@
 
 import { createBrotliDecompress, createGunzip } from 'node:zlib';
 import { Decompress } from 'fzstd';
-import { QdotError } from '../../errors.ts';
+import { QdotError } from '../../common/errors.ts';
+import { type Inflater, inflatedSlices, SLICE_BYTES } from '../archives/inflate.ts';
 import type { DecodeContext } from '../context.ts';
-import { type Inflater, inflatedSlices, SLICE_BYTES } from '../inflate.ts';
 import { Cursor } from './checks.ts';
 
 type Codec = (compressed: Uint8Array, target: Filling, context: DecodeContext) => Promise<void>;

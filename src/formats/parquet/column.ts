@@ -1,12 +1,12 @@
 // Reads a column's pages in slices. Beside its value, each element has a definition level, which is below the
 // column's own if it is missing, and in a list a repetition level, which is 0 where a row begins.
 
-import { QdotError } from '../../errors.ts';
-import type { ArrayName } from '../array.ts';
+import { describe } from '../../common/describe.ts';
+import { QdotError } from '../../common/errors.ts';
+import type { ArrayName } from '../../common/problems.ts';
+import type { ElementType } from '../binary/element-types.ts';
+import { SLICE_ELEMENTS } from '../binary/elements.ts';
 import type { DecodeContext } from '../context.ts';
-import { describe } from '../describe.ts';
-import type { ElementType } from '../element-types.ts';
-import { SLICE_ELEMENTS } from '../elements.ts';
 import { Cursor } from './checks.ts';
 import { RunReader, type ValueReader, valueReaderOf } from './encodings.ts';
 import type { ParquetColumn } from './footer.ts';

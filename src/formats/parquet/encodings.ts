@@ -1,8 +1,8 @@
 // The ways that a page packs its levels and its values.
 
 import { deltaBinaryUnpack } from 'hyparquet/src/delta.js';
-import { QdotError } from '../../errors.ts';
-import { SLICE_ELEMENTS } from '../elements.ts';
+import { QdotError } from '../../common/errors.ts';
+import { SLICE_ELEMENTS } from '../binary/elements.ts';
 import { Cursor, checkDeltas } from './checks.ts';
 
 /** Small integers of one width, in runs that either repeat one or pack many. */

@@ -1,10 +1,10 @@
 // What a Parquet file says of itself: its columns, their types, and where their pages lie.
 
 import { type ColumnMetaData, type FileMetaData, parquetMetadata, type SchemaElement } from 'hyparquet';
-import type { Column } from '../columns.ts';
+import { describe } from '../../common/describe.ts';
+import type { ElementType } from '../binary/element-types.ts';
 import { bufferOf, type DecodeContext } from '../context.ts';
-import { describe } from '../describe.ts';
-import type { ElementType } from '../element-types.ts';
+import type { Column } from '../table/columns.ts';
 import { checkThrift } from './checks.ts';
 import { elementTypeOf } from './types.ts';
 

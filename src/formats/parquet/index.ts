@@ -2,14 +2,16 @@
 // would also read a column, but in one step, into an array for each row, and trusting every count in the file: one
 // damaged byte can take gigabytes. So the pages of numbers are unpacked here, in slices, straight into their room.
 
-import { DTYPE_BYTES, type Dtype, elementAt } from '../../engine/vector.ts';
-import { QdotError } from '../../errors.ts';
-import { type ArrayName, type ArrayRequests, requireStatedDtype, type ShapedArray } from '../array.ts';
+import type { ShapedArray } from '../../common/array.ts';
+import { describe, describeNames } from '../../common/describe.ts';
+import { QdotError } from '../../common/errors.ts';
+import type { ArrayName } from '../../common/problems.ts';
+import { DTYPE_BYTES, type Dtype, elementAt } from '../../common/vector.ts';
+import type { ElementType } from '../binary/element-types.ts';
+import { allocateArray } from '../binary/elements.ts';
 import type { DecodeContext } from '../context.ts';
-import { describe, describeNames } from '../describe.ts';
-import type { ElementType } from '../element-types.ts';
-import { allocateArray } from '../elements.ts';
 import { requireWithinBodyLimit } from '../expansion.ts';
+import { type ArrayRequests, requireStatedDtype } from '../wanted.ts';
 import { ColumnReader } from './column.ts';
 import { type ParquetColumn, type ParquetFile, readFooter } from './footer.ts';
 import { readLabels } from './labels.ts';

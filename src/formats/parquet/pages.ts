@@ -1,10 +1,10 @@
 // Finds a column's pages, and decompresses them one at a time into room that they all share.
 
 import { parquetHeader } from 'hyparquet/src/column.js';
+import { describe } from '../../common/describe.ts';
+import { checksumOf } from '../archives/inflate.ts';
 import type { DecodeContext } from '../context.ts';
-import { describe } from '../describe.ts';
 import { requireWithinBodyLimit } from '../expansion.ts';
-import { checksumOf } from '../inflate.ts';
 import { Cursor, checkThrift } from './checks.ts';
 import { decompress, requireKnownCodec, zstdWindowBytes } from './codecs.ts';
 import { type ParquetColumn, sizeOf } from './footer.ts';

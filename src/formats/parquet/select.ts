@@ -1,10 +1,16 @@
 // Decides which columns are the array that a request wants, by the rules that tables of text follow.
 
-import type { Remedy } from '../../api/problems.ts';
-import { QdotError } from '../../errors.ts';
-import { type ArrayRequest, type ArrayRequests, waysToPick } from '../array.ts';
-import { candidatesBesideLists, holdsIds, isIndexReadBack, labelColumn, mayBeIndex } from '../columns.ts';
-import { describe, describeNames } from '../describe.ts';
+import { describe, describeNames } from '../../common/describe.ts';
+import { QdotError } from '../../common/errors.ts';
+import type { Remedy } from '../../common/problems.ts';
+import {
+  candidatesBesideLists,
+  holdsIds,
+  isIndexReadBack,
+  labelColumn,
+  mayBeIndex,
+} from '../table/columns.ts';
+import { type ArrayRequest, type ArrayRequests, waysToPick } from '../wanted.ts';
 import type { ParquetColumn } from './footer.ts';
 
 export interface Selection {

@@ -1,7 +1,7 @@
 import type { SchemaElement } from 'hyparquet';
+import { integersAsFloats } from '../../common/integers.ts';
+import { ELEMENT_TYPES, type ElementType } from '../binary/element-types.ts';
 import { bufferOf } from '../context.ts';
-import { ELEMENT_TYPES, type ElementType } from '../element-types.ts';
-import { integersAsFloats } from '../integers.ts';
 
 const MAX_DECIMAL_BYTES = 32;
 

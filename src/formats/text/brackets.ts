@@ -1,8 +1,8 @@
 // Arrays in brackets, as JSON, Python, NumPy, PyTorch, Postgres, MATLAB, Julia and R print them. One may be a whole
 // file, a line of it, or a cell of a table.
 
-import { formatShape, type ShapedArray } from '../array.ts';
-import { describe } from '../describe.ts';
+import { formatShape, type ShapedArray } from '../../common/array.ts';
+import { describe } from '../../common/describe.ts';
 import { badElement, CONSTRUCTOR } from './cell.ts';
 import { byteSet, LONGEST_CELL_BYTES, Span, WIDE_BLANK_STARTS, wideBlankLength } from './scanner.ts';
 import {

@@ -1,10 +1,9 @@
 // What the text of one cell is: a number in any of its spellings, a list, a word, or a missing value.
 
-import type { Remedy } from '../../api/problems.ts';
-import type { QdotError } from '../../errors.ts';
-import type { ArrayName } from '../array.ts';
-import type { CellKind } from '../columns.ts';
-import { describe } from '../describe.ts';
+import { describe } from '../../common/describe.ts';
+import type { QdotError } from '../../common/errors.ts';
+import type { ArrayName, Remedy } from '../../common/problems.ts';
+import type { CellKind } from '../table/columns.ts';
 import { type Demand, refusal } from './source.ts';
 
 export type DecimalMark = 'point' | 'comma';

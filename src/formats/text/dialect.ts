@@ -1,6 +1,6 @@
 // Step one of reading a table: every choice is made here, or the file is refused. table.ts then reads by the result.
 
-import { describe } from '../describe.ts';
+import { describe } from '../../common/describe.ts';
 import { type DecimalMark, parseNumber } from './cell.ts';
 import { findHead, type Head } from './header.ts';
 import { COMMENT, type SampleRow, Scanner, type Syntax, sampleRows } from './scanner.ts';

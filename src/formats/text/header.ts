@@ -1,7 +1,7 @@
 // Tells titles and the header from the first row of data.
 
-import { isIdName } from '../columns.ts';
-import { describe } from '../describe.ts';
+import { describe } from '../../common/describe.ts';
+import { isIdName } from '../table/columns.ts';
 import { adviceFor, isNumberKind } from './cell.ts';
 import { COMMENT, cellAt, type SampleCell, type SampleRow, type Syntax, sampleRow } from './scanner.ts';
 import { ambiguity, isPicked, isRequested, refusal, SAMPLE_ROWS, type Source, sourceOf } from './source.ts';

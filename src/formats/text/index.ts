@@ -1,11 +1,12 @@
 // Text, from its bytes to the reader of its layout. Every reader works on the bytes where they lie, and makes
 // strings only of the cells that need one.
 
-import { type ArrayRequest, requireStatedDtype, type ShapedArray } from '../array.ts';
+import type { ShapedArray } from '../../common/array.ts';
 import type { DecodeContext } from '../context.ts';
-import type { InputFile } from '../detect.ts';
-import { readJsonDocument } from '../json-document.ts';
-import { parseJson } from '../json-parse.ts';
+import type { InputFile } from '../detect/detect.ts';
+import { readJsonDocument } from '../json/document.ts';
+import { parseJson } from '../json/parse.ts';
+import { type ArrayRequest, requireStatedDtype } from '../wanted.ts';
 import { beginsWithBrackets, readBrackets } from './brackets.ts';
 import { asUtf8, type Encoding } from './encoding.ts';
 import { isMatrixMarket, readMatrixMarket } from './matrix-market.ts';

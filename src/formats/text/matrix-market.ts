@@ -1,7 +1,7 @@
 // Matrix Market: a banner, a line of sizes, and then the entries, either all of them by columns or each with its place.
 
-import type { ShapedArray } from '../array.ts';
-import { describe } from '../describe.ts';
+import type { ShapedArray } from '../../common/array.ts';
+import { describe } from '../../common/describe.ts';
 import { denseZeros } from '../expansion.ts';
 import { Scanner, type Syntax, sampleRow } from './scanner.ts';
 import { refusal, requireOneArray, type Source } from './source.ts';

@@ -1,7 +1,8 @@
 // Octave's own text format: variables, each under comments that give its name, type and sizes.
 
-import { type ArrayRequest, refuseSibling, type ShapedArray } from '../array.ts';
-import { describe, describeNames } from '../describe.ts';
+import type { ShapedArray } from '../../common/array.ts';
+import { describe, describeNames } from '../../common/describe.ts';
+import { type ArrayRequest, refuseSibling } from '../wanted.ts';
 import { adviceToPick, findName, isPicked, lenderOf, refusal, type Source, sourceOf } from './source.ts';
 import { readTable } from './table.ts';
 

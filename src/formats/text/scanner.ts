@@ -1,7 +1,7 @@
 // Cuts text into rows and cells by RFC 4180, with comments, padding and any line end. It keeps nothing but its
 // place, so a file of any size is gone through in constant memory, as many times as its reader needs.
 
-import type { CellKind } from '../columns.ts';
+import type { CellKind } from '../table/columns.ts';
 import { type DecimalMark, ERROR_NAME, isNumber, kindOf, LONGEST_NUMBER, parseNumber } from './cell.ts';
 import { scanDecimal } from './decimal.ts';
 import { refusal, SAMPLE_ROWS, type Source, STEP_BYTES } from './source.ts';

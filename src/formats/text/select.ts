@@ -1,7 +1,7 @@
 // Decides which cells of a table are the array that a request wants, and which column labels its rows.
 
-import type { Remedy } from '../../api/problems.ts';
-import type { ArrayRequest } from '../array.ts';
+import { describe, describeNames } from '../../common/describe.ts';
+import type { Remedy } from '../../common/problems.ts';
 import {
   candidatesBesideLists,
   holdsIds,
@@ -10,8 +10,8 @@ import {
   isIndexReadBack,
   labelColumn,
   mayBeIndex,
-} from '../columns.ts';
-import { describe, describeNames } from '../describe.ts';
+} from '../table/columns.ts';
+import type { ArrayRequest } from '../wanted.ts';
 import { isNumberKind, isWord } from './cell.ts';
 import type { Table } from './dialect.ts';
 import { cellAt, Scanner } from './scanner.ts';

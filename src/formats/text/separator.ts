@@ -1,7 +1,7 @@
 // Finds what separates a table's cells, from its first lines.
 
-import type { Remedy } from '../../api/problems.ts';
-import { describe } from '../describe.ts';
+import { describe } from '../../common/describe.ts';
+import type { Remedy } from '../../common/problems.ts';
 import { isNumber, isWord, parseNumber } from './cell.ts';
 import { COMMENT } from './scanner.ts';
 import { ambiguity, EITHER_MARK, isRequested, refusal, SAMPLE_ROWS, type Source } from './source.ts';

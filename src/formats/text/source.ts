@@ -1,10 +1,10 @@
 // A text file with what is asked of it, and the wording of its refusals.
 
-import type { ErrorDetails, Remedy } from '../../api/problems.ts';
-import { QdotError, type QdotErrorCode } from '../../errors.ts';
-import { type ArrayRequest, type TextOptions, waysToPick } from '../array.ts';
+import { describe } from '../../common/describe.ts';
+import { QdotError, type QdotErrorCode } from '../../common/errors.ts';
+import type { ErrorDetails, Remedy } from '../../common/problems.ts';
 import type { DecodeContext } from '../context.ts';
-import { describe } from '../describe.ts';
+import { type ArrayRequest, type TextOptions, waysToPick } from '../wanted.ts';
 
 /** The bytes to go through between two pauses: a few milliseconds where every number is oddly written. */
 export const STEP_BYTES = 2 ** 13;

@@ -1,9 +1,9 @@
 // One pass over all rows before any number is read. It holds every row to the outline that the first ones showed,
 // counts them, and finds what each column holds.
 
-import { QdotError } from '../../errors.ts';
-import { type Column, ColumnSurvey } from '../columns.ts';
-import { describe } from '../describe.ts';
+import { describe } from '../../common/describe.ts';
+import { QdotError } from '../../common/errors.ts';
+import { type Column, ColumnSurvey } from '../table/columns.ts';
 import { adviceFor, isNumber } from './cell.ts';
 import type { Outline } from './dialect.ts';
 import { isData } from './header.ts';

@@ -1,8 +1,9 @@
 // Step two of reading a table: the cells are read by the dialect, and one that does not fit it is refused.
 
-import type { Remedy } from '../../api/problems.ts';
-import type { ArrayName, ArrayRequest, ShapedArray } from '../array.ts';
-import { describe } from '../describe.ts';
+import type { ShapedArray } from '../../common/array.ts';
+import { describe } from '../../common/describe.ts';
+import type { ArrayName, Remedy } from '../../common/problems.ts';
+import type { ArrayRequest } from '../wanted.ts';
 import { BracketReader } from './brackets.ts';
 import { adviceFor, badElement, isWord } from './cell.ts';
 import { type Dialect, describeDialect, findDialect } from './dialect.ts';

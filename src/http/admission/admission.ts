@@ -1,4 +1,4 @@
-import { QdotError } from '../../errors.ts';
+import { QdotError } from '../../common/errors.ts';
 import type { Limits } from '../../settings.ts';
 
 export type AdmissionLimits = Pick<Limits, 'maxInflightBytes' | 'maxQueuedRequests' | 'queueTimeoutMs'>;

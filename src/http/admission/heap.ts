@@ -1,4 +1,4 @@
-import { QdotError } from '../../errors.ts';
+import { QdotError } from '../../common/errors.ts';
 import { heapLimit } from '../../heap.ts';
 
 /** Node's heap has a limit of its own, often below QDOT_MAX_INFLIGHT_BYTES, and passing it ends the process. */

@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import { QdotError } from '../../errors.ts';
+import { QdotError } from '../../common/errors.ts';
 import { type DecodeContext, Pacer } from '../../formats/context.ts';
 import type { Limits } from '../../settings.ts';
 import { type BufferPool, footprint, type Lease, SMALL_BYTES } from '../body/buffer-pool.ts';

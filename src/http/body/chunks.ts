@@ -1,8 +1,8 @@
 import { IncomingMessage } from 'node:http';
 import type { Readable } from 'node:stream';
+import { QdotError } from '../../common/errors.ts';
 import { freeNow } from '../../engine/memory.ts';
-import { QdotError } from '../../errors.ts';
-import type { ByteLimit } from '../../formats/gzip.ts';
+import type { ByteLimit } from '../../formats/archives/gzip.ts';
 
 /** A smaller chunk is not worth the call that frees it. */
 const FREED_FROM_BYTES = 8192;

@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import { QdotError } from '../../errors.ts';
+import { describe } from '../../common/describe.ts';
+import { QdotError } from '../../common/errors.ts';
 import type { Input } from '../../formats/decode.ts';
-import { describe } from '../../formats/describe.ts';
 
 /** The media types that a route takes, and how each is read. */
 export type BodyForms = ReadonlyMap<string, Input['form']>;

@@ -2,10 +2,10 @@
 // again, and search for boundaries in JavaScript.
 
 import { MIMEType } from 'node:util';
+import { describe } from '../../common/describe.ts';
+import { QdotError } from '../../common/errors.ts';
 import { findBytes } from '../../engine/memory.ts';
-import { QdotError } from '../../errors.ts';
-import { describe } from '../../formats/describe.ts';
-import type { InputFile } from '../../formats/detect.ts';
+import type { InputFile } from '../../formats/detect/detect.ts';
 import { MAX_PART_HEADER_BYTES, readPartHeaders } from './part-headers.ts';
 
 export const MAX_PARTS = 32;

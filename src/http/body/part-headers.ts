@@ -1,6 +1,6 @@
 import { MIMEType } from 'node:util';
-import { QdotError } from '../../errors.ts';
-import { describe } from '../../formats/describe.ts';
+import { describe } from '../../common/describe.ts';
+import { QdotError } from '../../common/errors.ts';
 
 export const MAX_PART_HEADER_BYTES = 16_384;
 const PLAIN_ENCODINGS = ['7bit', '8bit', 'binary'];

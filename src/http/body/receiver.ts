@@ -1,9 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { setImmediate } from 'node:timers/promises';
-import { QdotError } from '../../errors.ts';
+import { QdotError } from '../../common/errors.ts';
+import { type ByteLimit, gunzip } from '../../formats/archives/gzip.ts';
 import type { Input } from '../../formats/decode.ts';
-import { type ByteLimit, gunzip } from '../../formats/gzip.ts';
-import { membersOf, parseJson } from '../../formats/json-parse.ts';
+import { membersOf, parseJson } from '../../formats/json/parse.ts';
 import type { Limits } from '../../settings.ts';
 import type { Admission } from '../admission/admission.ts';
 import { ComputeQueue } from '../admission/compute-queue.ts';

@@ -1,4 +1,4 @@
-import { QdotError } from '../../errors.ts';
+import { QdotError } from '../../common/errors.ts';
 import type { Limits } from '../../settings.ts';
 import type { Admission } from '../admission/admission.ts';
 import type { Upload } from './upload.ts';

@@ -1,7 +1,7 @@
 import type { FastifyInstance, FastifyReply } from 'fastify';
 import { Counter, collectDefaultMetrics, Gauge, Registry } from 'prom-client';
 import type { DotResult } from '../../api/dot.ts';
-import { PRECISIONS } from '../../api/names.ts';
+import { PRECISIONS } from '../../common/names.ts';
 import type { Engine } from '../../engine/engine.ts';
 import type { Admission } from '../admission/admission.ts';
 import { Count, Durations, family, memoized } from './series.ts';

@@ -1,6 +1,6 @@
 import { hash, timingSafeEqual } from 'node:crypto';
 import type { FastifyInstance } from 'fastify';
-import { QdotError } from '../../errors.ts';
+import { QdotError } from '../../common/errors.ts';
 
 /** Compares digests, and all of them, so the time taken shows neither a key's length nor which one matched. */
 export class ApiKeys {

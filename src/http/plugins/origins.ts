@@ -3,9 +3,9 @@
 import { BlockList, isIP } from 'node:net';
 import cors from '@fastify/cors';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import { NPY_HEADERS, READ_AS_HEADER } from '../../api/names.ts';
-import { QdotError } from '../../errors.ts';
-import { describe } from '../../formats/describe.ts';
+import { describe } from '../../common/describe.ts';
+import { QdotError } from '../../common/errors.ts';
+import { NPY_HEADERS, READ_AS_HEADER } from '../../common/names.ts';
 import type { Settings } from '../../settings.ts';
 import { mediaTypeOf } from '../body/headers.ts';
 

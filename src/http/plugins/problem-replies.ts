@@ -1,9 +1,15 @@
 import { maxHeaderSize, STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
 import type { ConnectionError, FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import { type ErrorCode, PROBLEM_MEDIA_TYPE, PROBLEMS, type Problem, problemOf } from '../../api/problems.ts';
-import { QdotError } from '../../errors.ts';
-import { describe } from '../../formats/describe.ts';
+import { describe } from '../../common/describe.ts';
+import { QdotError } from '../../common/errors.ts';
+import {
+  type ErrorCode,
+  PROBLEM_MEDIA_TYPE,
+  PROBLEMS,
+  type Problem,
+  problemOf,
+} from '../../common/problems.ts';
 import { errnoOf } from '../../matrices/failures.ts';
 import { discardBody } from '../body/unread.ts';
 import { UNMATCHED } from '../metrics/metrics.ts';

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import { QdotError } from '../../errors.ts';
+import { QdotError } from '../../common/errors.ts';
 import { UNMATCHED } from '../metrics/metrics.ts';
 import type { ApiKeys } from './authentication.ts';
 

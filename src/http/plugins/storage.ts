@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { FastifyInstance } from 'fastify';
+import { QdotError } from '../../common/errors.ts';
 import type { Engine } from '../../engine/engine.ts';
-import { QdotError } from '../../errors.ts';
 import { MatrixStore } from '../../matrices/store.ts';
 import type { Settings } from '../../settings.ts';
 

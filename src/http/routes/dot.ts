@@ -5,9 +5,9 @@ import {
   dotResultSchema,
   EXAMPLE_RESULT,
 } from '../../api/dot.ts';
-import { lengthOf } from '../../engine/vector.ts';
-import { pairContents } from '../../library/request.ts';
+import { lengthOf } from '../../common/vector.ts';
 import { dot } from '../../qdot/dot.ts';
+import { pairContents } from '../../requests/contents.ts';
 import { computingRoute } from '../route.ts';
 
 export const PAIR_FILES = { form: dotFormSchema, csv: 'x,y\n3,5\n0.001,0.002\n0,7\n' };

@@ -1,7 +1,7 @@
 import { type DotResult, dotFormSchema } from '../../api/dot.ts';
 import { dotsJsonBodySchema, dotsRequestSchema, dotsResultSchema } from '../../api/dots.ts';
-import { rowPairContents } from '../../library/request.ts';
 import { dots } from '../../qdot/dots.ts';
+import { rowPairContents } from '../../requests/contents.ts';
 import { LongReply } from '../long-reply.ts';
 import { computingRoute } from '../route.ts';
 import { serialize } from '../serialize.ts';

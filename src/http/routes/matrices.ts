@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import * as api from '../../api/matrices.ts';
 import type { HeldMatrix, Product } from '../../engine/matrix.ts';
-import { matrixContents, vectorContents } from '../../library/request.ts';
+import { matrixContents, vectorContents } from '../../requests/contents.ts';
 import { LongReply, listPieces, listTextBytes, objectPieces } from '../long-reply.ts';
 import { computingRoute, plainRoute } from '../route.ts';
 

@@ -1,5 +1,5 @@
 import * as api from '../../api/search.ts';
-import { searchContents } from '../../library/request.ts';
+import { searchContents } from '../../requests/contents.ts';
 import type { SearchScope } from '../../search/request.ts';
 import { searchStored } from '../../search/stored.ts';
 import { SMALL_BYTES } from '../body/buffer-pool.ts';

@@ -1,9 +1,9 @@
 import * as api from '../../api/shards.ts';
-import { lengthOf } from '../../engine/vector.ts';
-import { QdotError } from '../../errors.ts';
-import { describe } from '../../formats/describe.ts';
-import { isJsonArray, piecesOf } from '../../formats/long-array.ts';
-import { type Contents, pairContents } from '../../library/request.ts';
+import { describe } from '../../common/describe.ts';
+import { QdotError } from '../../common/errors.ts';
+import { isJsonArray, piecesOf } from '../../common/long-array.ts';
+import { lengthOf } from '../../common/vector.ts';
+import { type Contents, pairContents } from '../../requests/contents.ts';
 import { combine } from '../../shards/combine.ts';
 import { readPlan } from '../../shards/messages.ts';
 import { profileShard, sumShard } from '../../shards/passes.ts';

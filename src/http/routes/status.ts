@@ -2,14 +2,14 @@ import { maxHeaderSize } from 'node:http';
 import { Registry } from 'prom-client';
 import { z } from 'zod';
 import { type Health, healthSchema, infoSchema } from '../../api/status.ts';
-import { QdotError } from '../../errors.ts';
+import { QdotError } from '../../common/errors.ts';
 import {
   MAX_JSON_CONTAINERS,
   MAX_JSON_DEPTH,
   MAX_JSON_KEY_BYTES,
   MAX_JSON_KEYS,
   MAX_JSON_STRING_BYTES,
-} from '../../formats/json-scanner.ts';
+} from '../../formats/json/scanner.ts';
 import { VERSION } from '../../version.ts';
 import { MAX_PARTS } from '../body/multipart.ts';
 import { MAX_PART_HEADER_BYTES } from '../body/part-headers.ts';

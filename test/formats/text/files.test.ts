@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { decodeArrays } from '../../../src/formats/decode.ts';
-import { parseJsonObject } from '../../../src/formats/json-parse.ts';
+import { parseJsonObject } from '../../../src/formats/json/parse.ts';
 import { recordingContext } from '../../support/decode.ts';
 import { accountOf, MATRIX, PAIR, read } from './read.ts';
 

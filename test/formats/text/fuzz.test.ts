@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { QdotError } from '../../../src/errors.ts';
+import { QdotError } from '../../../src/common/errors.ts';
 import { decode } from './read.ts';
 
 const RUNS = { seed: Number(process.env.FUZZ_SEED ?? 7), numRuns: Number(process.env.FUZZ_RUNS ?? 600) };

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { QdotError } from '../../../src/errors.ts';
+import { QdotError } from '../../../src/common/errors.ts';
 import { looksLikeText } from '../../../src/formats/text/index.ts';
 import { recordingContext } from '../../support/decode.ts';
 import { read } from './read.ts';

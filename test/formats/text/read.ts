@@ -1,5 +1,5 @@
-import { describeReading, settleDoubts } from '../../../src/formats/array.ts';
 import { readText } from '../../../src/formats/text/index.ts';
+import { describeReading, settleDoubts } from '../../../src/formats/wanted.ts';
 import { recordingContext } from '../../support/decode.ts';
 import { times } from '../../support/vectors.ts';
 

@@ -1,5 +1,5 @@
 import { expect } from 'vitest';
-import { METRICS } from '../../../src/api/names.ts';
+import { METRICS } from '../../../src/common/names.ts';
 import { loadAddon } from '../../../src/engine/addon.ts';
 import { SearchableMatrix } from '../../../src/engine/search.ts';
 import { searchHeldSync } from '../../../src/search/held.ts';

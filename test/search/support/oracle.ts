@@ -1,6 +1,6 @@
 // The answer of a search, in BigInt and with no thought of speed.
 
-import { elementAt, lengthOf } from '../../../src/engine/vector.ts';
+import { elementAt, lengthOf } from '../../../src/common/vector.ts';
 import { times, twoTo } from '../../support/vectors.ts';
 
 const scratch = new DataView(new ArrayBuffer(8));

@@ -1,0 +1,56 @@
+// The contract in TypeScript, which the library and the client share. Nothing here may need Node's types.
+
+import type { MatrixInput, VectorInput } from '../common/inputs.ts';
+import type { ProductReply, pageFields, productFields, StoredMatrix } from './matrices.ts';
+import type { columnsField, Given, optionFields } from './options.ts';
+import type { SearchResult, searchFields } from './search.ts';
+
+/** Milliseconds over all rounds. */
+export interface Timings {
+  /** Profiling the vectors, planning and certifying. */
+  select: number;
+  /** Summing the products. */
+  compute: number;
+}
+
+export interface DotOptions extends Given<typeof optionFields> {
+  /** Called once the result is known. */
+  onTimings?: ((timings: Timings) => void) | undefined;
+}
+
+export interface MatrixOptions extends Given<{ columns: typeof columnsField }> {}
+
+export interface DotsOptions extends DotOptions, MatrixOptions {}
+
+export type ListOptions = Given<typeof pageFields>;
+
+export type MatrixDotOptions = Given<typeof productFields>;
+
+export interface MatrixDotResult extends Omit<ProductReply, 'values' | 'errorBounds'> {
+  values: Float64Array;
+  /** For each row, |value − row·x| is at most this. */
+  errorBounds: Float64Array;
+}
+
+export interface SearchOptions extends Given<typeof searchFields> {
+  /** The row numbers to choose from, in any order. All rows by default. */
+  only?: VectorInput | undefined;
+}
+
+/** Each call copies its array before it returns, so that may change at once. */
+export interface Matrices {
+  /** Settles once the matrix is durable. A repeat gives the same id. */
+  store(matrix: MatrixInput, options?: MatrixOptions): Promise<StoredMatrix>;
+  /** In order of id. A page that is shorter than `limit` is the last, and the next begins `after` its last id. */
+  list(options?: ListOptions): Promise<StoredMatrix[]>;
+  describe(id: string): Promise<StoredMatrix>;
+  delete(id: string): Promise<void>;
+  /** row·x for every row, each with a proven bound. */
+  dot(id: string, x: VectorInput, options?: MatrixDotOptions): Promise<MatrixDotResult>;
+  /** The true best rows for each query. Several matrices are one collection, whose rows are numbered on. */
+  search(
+    ids: string | readonly string[],
+    queries: MatrixInput,
+    options?: SearchOptions,
+  ): Promise<SearchResult>;
+}

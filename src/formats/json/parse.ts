@@ -1,0 +1,231 @@
+// JSON.parse cannot be interrupted, and takes most of a second on some bodies. So a long text is cut at commas,
+// each piece is closed with brackets and parsed alone, and the values are joined.
+
+import { describe } from '../../common/describe.ts';
+import { QdotError } from '../../common/errors.ts';
+import {
+  isJsonList,
+  isJsonObject,
+  type JsonArray,
+  LONGEST_PLAIN_ARRAY,
+  LongArray,
+  piecesOf,
+  RecordList,
+} from '../../common/long-array.ts';
+import type { DecodeContext } from '../context.ts';
+import { asUtf8, utf16Order } from '../text/encoding.ts';
+import { type Batch, type Cut, JsonScanner, type RecordSpan } from './scanner.ts';
+
+type Path = Cut['path'];
+
+const PIECE_BYTES = 32 * 1024;
+const COMMA = 0x2c;
+const SPACE = 0x20;
+const utf8 = new TextDecoder('utf-8', { ignoreBOM: true });
+const keyOrders = new WeakMap<object, Set<string>>();
+
+/** Gives the keys of a document, or of one of its members, in the order of the text. */
+export function keysAsWritten(object: object): string[] {
+  return [...(keyOrders.get(object) ?? Object.keys(object))];
+}
+
+/** Gives the members of the object. */
+export async function parseJsonObject(...call: Parameters<typeof parseJson>): Promise<Map<string, unknown>> {
+  return membersOf(await parseJson(...call));
+}
+
+/** With `bareName`, a document that is an array counts as an object's one member of that name. */
+export function membersOf(document: unknown, bareName?: string): Map<string, unknown> {
+  if (bareName !== undefined && isJsonList(document)) return new Map([[bareName, document]]);
+  if (!isJsonObject(document)) {
+    const expected = bareName === undefined ? 'object' : 'object or array';
+    throw new QdotError('malformed_body', `expected a JSON ${expected}, received ${describe(document)}`);
+  }
+  return new Map(Object.entries(document));
+}
+
+/**
+ * An array of more than LONGEST_PLAIN_ARRAY items comes as a LongArray. JSON Lines come as a RecordList, and so
+ * does a list of records in a text of more than one piece.
+ */
+export async function parseJson(
+  text: Uint8Array,
+  context: DecodeContext,
+  pieceBytes: number = PIECE_BYTES,
+  maxKeys?: number,
+): Promise<unknown> {
+  const hasByteOrderMark = text[0] === 0xef && text[1] === 0xbb && text[2] === 0xbf;
+  let bytes = hasByteOrderMark ? text.subarray(3) : text;
+  // Windows PowerShell writes UTF-16.
+  if (utf16Order(text.subarray(0, 64))) ({ bytes } = await asUtf8(text, context));
+  const scanner = new JsonScanner(bytes, pieceBytes, maxKeys);
+  while (scanner.advance()) await context.pause();
+  await context.charge(scanner.heapBytes);
+  const spans = scanner.recordSpans.filter(({ depth }) => depth === 0 || bytes.length > PIECE_BYTES);
+  const listOf = (span: RecordSpan): RecordList =>
+    new RecordsInText(bytes, span, context, pieceBytes, maxKeys);
+
+  let document: unknown;
+  let from: Cut = { at: -1, path: [] };
+  if (spans[0]?.depth === 0) return listOf(spans[0]);
+  for (const to of [...scanner.cuts, { at: bytes.length, path: [] }]) {
+    if (bytes.length > pieceBytes) await context.pause();
+    const piece = parsePiece(bytes, from, to, spans);
+    document = from.at < 0 ? piece : join(document, piece, from.path);
+    from = to;
+  }
+  for (const span of spans) {
+    if (span.key === undefined) return listOf(span);
+    (document as Record<string, unknown>)[span.key] = listOf(span);
+  }
+  for (const { member, keys } of scanner.keyOrders) {
+    const object = member === undefined ? document : (document as Record<string, unknown>)[member];
+    if (isJsonObject(object)) keyOrders.set(object, keys);
+  }
+  return document;
+}
+
+/** The lists of records in the piece come out empty. */
+function parsePiece(bytes: Uint8Array, from: Cut, to: Cut, spans: readonly RecordSpan[]): unknown {
+  const closing = to.path.reduce<string>((inner, key) => (key === undefined ? ']' : '}') + inner, '');
+  let text = openingOf(from.path);
+  let start = from.at + 1;
+  for (const span of spans) {
+    if (span.start < start || span.end > to.at) continue;
+    text += utf8.decode(bytes.subarray(start, span.start));
+    start = span.end;
+  }
+  return parseText(text + utf8.decode(bytes.subarray(start, to.at)) + closing, start - text.length);
+}
+
+/** `offset` turns a position in `text` into one in the whole. */
+function parseText(text: string, offset: number): unknown {
+  try {
+    return parseWithNonFinite(text);
+  } catch (error) {
+    const message = (error as SyntaxError).message.replace(
+      /at position (\d+).*$/,
+      (_, position: string) => `at position ${Number(position) + offset}`,
+    );
+    throw new QdotError('malformed_body', `expected valid JSON: ${message}`);
+  }
+}
+
+class RecordsInText extends RecordList {
+  readonly length: number;
+  readonly #bytes: Uint8Array;
+  readonly #span: RecordSpan;
+  readonly #pieceBytes: number;
+  readonly #parseLongRecord: (text: Uint8Array) => Promise<unknown>;
+  readonly #context: DecodeContext;
+  /** The batch in which `at` last looked, since it is often asked for rows in order. */
+  #recent: { first: number; records: unknown[] } = { first: 0, records: [] };
+
+  constructor(
+    bytes: Uint8Array,
+    span: RecordSpan,
+    context: DecodeContext,
+    pieceBytes: number,
+    maxKeys?: number,
+  ) {
+    super();
+    this.length = span.batches.reduce((sum, { count }) => sum + count, 0);
+    this.#bytes = bytes;
+    this.#span = span;
+    this.#pieceBytes = pieceBytes;
+    this.#context = context;
+    // The largest record was charged for with the whole text.
+    const prepaid: DecodeContext = {
+      maxTextBytes: context.maxTextBytes,
+      allocate: (size) => context.allocate(size),
+      charge: async () => {},
+      pause: () => context.pause(),
+    };
+    this.#parseLongRecord = async (text) => {
+      const record = await parseJson(text, prepaid, pieceBytes, maxKeys);
+      if (!(record instanceof RecordList)) return record;
+      throw new QdotError('malformed_body', 'expected one JSON record between commas, received several');
+    };
+  }
+
+  async *read(): AsyncIterable<unknown[]> {
+    for (const batch of this.#span.batches) {
+      await this.#context.pause();
+      const isLong = batch.end - batch.start > 4 * this.#pieceBytes;
+      yield isLong ? [await this.#parseLongRecord(this.#bytesOf(batch))] : this.#parse(batch);
+    }
+  }
+
+  at(index: number): unknown {
+    const { first, records } = this.#recent;
+    if (index >= first && index < first + records.length) return records[index - first];
+    let start = 0;
+    for (const batch of this.#span.batches) {
+      if (index < start + batch.count) {
+        this.#recent = { first: start, records: this.#parse(batch) };
+        return this.#recent.records[index - start];
+      }
+      start += batch.count;
+    }
+    return undefined;
+  }
+
+  /** A line of JSON Lines may end in a comma, as where it was cut from an array. */
+  #bytesOf({ start, end }: Batch): Uint8Array {
+    const bytes = this.#bytes.subarray(start, end);
+    const last = this.#span.depth === 0 ? bytes.findLastIndex((byte) => byte > SPACE) : -1;
+    return bytes[last] === COMMA ? bytes.subarray(0, last) : bytes;
+  }
+
+  #parse(batch: Batch): unknown[] {
+    const text = utf8.decode(this.#bytesOf(batch));
+    // No string holds a line end, so this finds only the gaps between lines. It keeps every position.
+    const items = this.#span.depth === 0 ? text.replace(/(\}[ \t]*)[\r\n](?=\s*\{)/g, '$1,') : text;
+    const records = parseText(`[${items}]`, batch.start - 1) as unknown[];
+    if (records.length === batch.count) return records;
+    throw new QdotError(
+      'malformed_body',
+      `expected valid JSON, received a stray comma near position ${batch.start}`,
+    );
+  }
+}
+
+/** Python writes NaN and Infinity bare. They are let through, to be refused with their index. */
+function parseWithNonFinite(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return JSON.parse(
+      text.replace(/(?<=[[,:\s]-?)(?:NaN|Infinity)(?=[\s,\]}])/g, (word) =>
+        word === 'NaN' ? '"NaN"' : '1e999999',
+      ),
+    );
+  }
+}
+
+function openingOf(path: Path): string {
+  const open = (key: string | undefined, depth: number): string => {
+    if (key === undefined) return '[';
+    return depth === path.length - 1 ? '{' : `{${JSON.stringify(key)}:`;
+  };
+  return path.map(open).join('');
+}
+
+/** Adds `piece` to `whole`. Along the path, the first's last value and the second's first are two halves of one. */
+function join(whole: unknown, piece: unknown, [key, ...inner]: Path): unknown {
+  if (key === undefined) return joinArrays(whole as JsonArray, piece as unknown[], inner);
+  const [members, more] = [whole as Record<string, unknown>, piece as Record<string, unknown>];
+  if (inner.length > 0) more[key] = join(members[key], more[key], inner);
+  // Assignment of a new key would take __proto__ for the prototype.
+  return Object.defineProperties(members, Object.getOwnPropertyDescriptors(more));
+}
+
+function joinArrays(items: JsonArray, more: unknown[], inner: Path): JsonArray {
+  if (inner.length > 0) {
+    const last = piecesOf(items).at(-1) as unknown[];
+    last.push(join(last.pop(), more.shift(), inner));
+  }
+  if (items instanceof LongArray) return items.append(more);
+  if (items.length + more.length > LONGEST_PLAIN_ARRAY) return new LongArray().append(items).append(more);
+  return more.length > 0 ? items.concat(more) : items;
+}
