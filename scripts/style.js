@@ -3,6 +3,7 @@
 import { join } from 'node:path';
 import { installDependencies } from './lib/dependencies.js';
 import { filesUnder } from './lib/files.js';
+import { layerFaults } from './lib/layers.js';
 import { main, ROOT, run, SetupError } from './lib/run.js';
 import { isInstalled } from './lib/toolchain.js';
 
@@ -16,6 +17,9 @@ await main(() => {
   run(['clang-format', ...(write ? ['-i'] : ['--dry-run', '--Werror']), ...sources]);
 
   if (write) return;
+  const faults = layerFaults(ROOT);
+  if (faults.length > 0) throw new SetupError(['some imports cross the layers:', ...faults].join('\n'));
+
   if (!isInstalled('flake8')) throw new SetupError('flake8 is needed for the Python sources');
   run(['flake8', 'bench', 'examples', 'python', 'test']);
 });

@@ -9,7 +9,7 @@ import { type Layout, readElements } from '../formats/binary/elements.ts';
 import { MAX_DATA_OFFSET, readNpyHeader, readNpyLayout } from '../formats/binary/npy.ts';
 import { layoutOf } from '../formats/binary/safetensors.ts';
 import type { Input } from '../formats/decode.ts';
-import type { InputFile } from '../formats/detect/detect.ts';
+import type { InputFile } from '../formats/wanted.ts';
 import { type ArrayRequest, type ArrayRequests, describeReading } from '../formats/wanted.ts';
 import { pairContents, requireStatedLength } from '../requests/contents.ts';
 import { dotReader } from './flags.ts';

@@ -1,10 +1,10 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { serialize } from '../http/serialize.ts';
+import { compute } from './compute.ts';
 import { EXIT, namingFiles } from './failure.ts';
 import { addFlags, addServiceFlags, dotReader, readFlags, requireUrlBeside } from './flags.ts';
 import { DEFAULT_SHARD_BYTES, MAX_SHARD_BYTES } from './in-shards.ts';
 import type { ComputeFlags, Readings } from './job.ts';
-import { compute } from './job.ts';
 import { openSources, type Source } from './source.ts';
 import { summaryOf } from './summary.ts';
 import { colourDepth, reportReading } from './terminal.ts';

@@ -1,7 +1,6 @@
 import { QdotError, type QdotErrorCode, reasonOf } from '../common/errors.ts';
 import type { ErrorDetails, Remedy } from '../common/problems.ts';
 import { flagOf } from './flags.ts';
-import type { Source } from './source.ts';
 import { printable, printableLines } from './terminal.ts';
 
 export const EXIT = { failure: 1, usage: 2, input: 3, service: 4, tolerance: 5 } as const;
@@ -46,7 +45,7 @@ export function exitCodeOf(error: unknown): number {
 }
 
 /** The API speaks of arrays by name. This adds the files that they came from, where the fault lies in them. */
-export function namingFiles(error: unknown, sources: Record<string, Source>): unknown {
+export function namingFiles(error: unknown, sources: Record<string, { label: string }>): unknown {
   if (!(error instanceof QdotError) || error instanceof FileError) return error;
   const { vector, option } = error.place;
   const culprit = Object.entries(sources).find(([name]) => name === (vector ?? option))?.[1];

@@ -7,7 +7,7 @@ import { QdotError } from '../common/errors.ts';
 import type { ArrayName } from '../common/problems.ts';
 import { allocate } from '../engine/memory.ts';
 import type { DecodeContext } from '../formats/context.ts';
-import type { InputFile } from '../formats/detect/detect.ts';
+import type { InputFile } from '../formats/wanted.ts';
 import { heapLimit } from '../heap.ts';
 import { type Contents, requestOf } from '../requests/contents.ts';
 import { readInto, type Source } from './source.ts';

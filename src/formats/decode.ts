@@ -4,9 +4,9 @@ import type { ShapedArray } from '../common/array.ts';
 import { describe, describeNames } from '../common/describe.ts';
 import { QdotError } from '../common/errors.ts';
 import type { DecodeContext } from './context.ts';
-import type { InputFile } from './detect/detect.ts';
 import { readFile } from './file.ts';
 import { holdsVectors, readJsonDocument, readJsonValue } from './json/document.ts';
+import type { InputFile } from './wanted.ts';
 import { type ArrayRequest, describeReading, requireStatedDtype, settleDoubts } from './wanted.ts';
 
 export type Input =

@@ -12,9 +12,15 @@ import { readSafetensors } from './binary/safetensors.ts';
 import { readVecs } from './binary/vecs.ts';
 import { readWord2vec } from './binary/word2vec.ts';
 import { bufferOf, type DecodeContext } from './context.ts';
-import { detectFormat, type InputFile, markedFormat, nameInsideGzip } from './detect/detect.ts';
+import { detectFormat, markedFormat, nameInsideGzip } from './detect/detect.ts';
 import { looksLikeText, readText } from './text/index.ts';
-import { type ArrayRequest, type ArrayRequests, requireOneArray, requireStatedDtype } from './wanted.ts';
+import {
+  type ArrayRequest,
+  type ArrayRequests,
+  type InputFile,
+  requireOneArray,
+  requireStatedDtype,
+} from './wanted.ts';
 
 /** A .gz file that a server compressed again has two. */
 const MAX_GZIP_LAYERS = 2;

@@ -7,6 +7,15 @@ import type { FORMATS } from '../common/names.ts';
 import type { ArrayName, Remedy } from '../common/problems.ts';
 import type { Dtype } from '../common/vector.ts';
 
+/** Bytes, with whatever their sender said of them. */
+export interface InputFile {
+  bytes: Uint8Array;
+  fileName?: string | undefined;
+  mediaType?: string | undefined;
+  /** Whether this is a whole request body, whose sender may have meant it to hold options too. */
+  isWholeBody?: boolean | undefined;
+}
+
 /** What settles a text file that could be read in two ways. */
 export interface TextOptions {
   decimal?: 'point' | 'comma' | undefined;

@@ -7,8 +7,8 @@ import { isJsonList } from '../common/long-array.ts';
 import type { ArrayName } from '../common/problems.ts';
 import type { DecodeContext } from '../formats/context.ts';
 import type { Input } from '../formats/decode.ts';
-import type { InputFile } from '../formats/detect/detect.ts';
 import { holdsVectors } from '../formats/json/document.ts';
+import type { InputFile } from '../formats/wanted.ts';
 import type { Contents } from './contents.ts';
 import type { GivenOptions, OptionReader } from './option-reader.ts';
 

@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { freemem } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, describe, expect, test, vi } from 'vitest';
-import { compute } from '../../src/cli/job.ts';
+import { compute } from '../../src/cli/compute.ts';
 import { heldSource, openSources } from '../../src/cli/source.ts';
 import { safetensorsOf } from '../support/archives.ts';
 import { folderForFile } from '../support/folder.ts';

@@ -8,17 +8,8 @@ import { vecsFormatOf } from '../binary/vecs.ts';
 import { isBinaryWord2vec } from '../binary/word2vec.ts';
 import { bufferOf } from '../context.ts';
 import { looksLikeText } from '../text/index.ts';
-import type { ArrayRequest } from '../wanted.ts';
+import type { ArrayRequest, InputFile } from '../wanted.ts';
 import { refuseCountedArray, refuseForeignLayout, refuseForeignName, refuseForeignStart } from './foreign.ts';
-
-/** Bytes, with whatever their sender said of them. */
-export interface InputFile {
-  bytes: Uint8Array;
-  fileName?: string | undefined;
-  mediaType?: string | undefined;
-  /** Whether this is a whole request body, whose sender may have meant it to hold options too. */
-  isWholeBody?: boolean | undefined;
-}
 
 export type Format = NonNullable<ArrayRequest['format']> | 'gzip' | 'word2vec';
 

@@ -2,30 +2,13 @@
 
 import { describe } from '../../common/describe.ts';
 import { type DecimalMark, parseNumber } from './cell.ts';
-import { findHead, type Head } from './header.ts';
-import { COMMENT, type SampleRow, Scanner, type Syntax, sampleRows } from './scanner.ts';
+import { findHead } from './header.ts';
+import { COMMENT, Scanner, sampleRows } from './scanner.ts';
 import { type Block, selectBlock } from './select.ts';
 import { findSeparator } from './separator.ts';
 import { ambiguity, EITHER_MARK, type Source } from './source.ts';
-import { type Survey, surveyTable } from './survey.ts';
+import { type Outline, surveyTable, type Table } from './survey.ts';
 import { findWordVectors } from './word-vectors.ts';
-
-/** What the first rows show. */
-export interface Outline extends Head {
-  syntax: Syntax;
-  /** Whether a comma outside quotes is known to belong to a number. */
-  commaInNumbers: boolean;
-  sample: SampleRow[];
-  /** Set for word vectors, whose first column is labels whatever it holds. */
-  words?: {
-    /** Whether the words are a language's, so that "x" is a word like any other and not the name of a vector. */
-    isVocabulary: boolean;
-    statedCount: number | undefined;
-  };
-}
-
-/** The outline, with what a pass over all rows adds. */
-export interface Table extends Outline, Survey {}
 
 export interface Dialect extends Table {
   /** The cells that answer each request, in their order. */

@@ -3,9 +3,9 @@
 
 import type { ShapedArray } from '../../common/array.ts';
 import type { DecodeContext } from '../context.ts';
-import type { InputFile } from '../detect/detect.ts';
 import { readJsonDocument } from '../json/document.ts';
 import { parseJson } from '../json/parse.ts';
+import type { InputFile } from '../wanted.ts';
 import { type ArrayRequest, requireStatedDtype } from '../wanted.ts';
 import { beginsWithBrackets, readBrackets } from './brackets.ts';
 import { asUtf8, type Encoding } from './encoding.ts';

@@ -13,10 +13,9 @@ import {
 } from '../table/columns.ts';
 import type { ArrayRequest } from '../wanted.ts';
 import { isNumberKind, isWord } from './cell.ts';
-import type { Table } from './dialect.ts';
 import { cellAt, Scanner } from './scanner.ts';
 import { adviceToPick, ambiguity, findName, isPicked, lenderOf, refusal, type Source } from './source.ts';
-import type { TableColumn } from './survey.ts';
+import type { Table, TableColumn } from './survey.ts';
 
 /** The cells of one array: `columns` neighbours from each of `rows` rows. Rows count from the first of data. */
 export interface Block {

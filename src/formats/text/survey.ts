@@ -5,8 +5,9 @@ import { describe } from '../../common/describe.ts';
 import { QdotError } from '../../common/errors.ts';
 import { type Column, ColumnSurvey } from '../table/columns.ts';
 import { adviceFor, isNumber } from './cell.ts';
-import type { Outline } from './dialect.ts';
+import type { Head } from './header.ts';
 import { isData } from './header.ts';
+import type { Syntax } from './scanner.ts';
 import { cellAt, cutLine, type SampleRow, Scanner, type Visitor } from './scanner.ts';
 import { commaAmbiguity } from './separator.ts';
 import { ambiguity, isRequested, refusal, type Source } from './source.ts';
@@ -14,6 +15,23 @@ import { ambiguity, isRequested, refusal, type Source } from './source.ts';
 export interface TableColumn extends Column {
   readonly index: number;
 }
+
+/** What the first rows show. */
+export interface Outline extends Head {
+  syntax: Syntax;
+  /** Whether a comma outside quotes is known to belong to a number. */
+  commaInNumbers: boolean;
+  sample: SampleRow[];
+  /** Set for word vectors, whose first column is labels whatever it holds. */
+  words?: {
+    /** Whether the words are a language's, so that "x" is a word like any other and not the name of a vector. */
+    isVocabulary: boolean;
+    statedCount: number | undefined;
+  };
+}
+
+/** The outline, with what a pass over all rows adds. */
+export interface Table extends Outline, Survey {}
 
 export interface Survey {
   height: number;

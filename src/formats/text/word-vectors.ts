@@ -2,10 +2,10 @@
 // anything, such as `#`, `"` or `1999`, so it is the form of the lines that tells, and not their first characters.
 
 import { isNumberKind } from './cell.ts';
-import type { Outline } from './dialect.ts';
 import { isRowOfYears } from './header.ts';
 import { COMMENT, cellAt, type SampleRow, type Syntax, sampleRows } from './scanner.ts';
 import type { Source } from './source.ts';
+import type { Outline } from './survey.ts';
 
 /** word2vec and fastText begin with the number of words and the length of a vector. */
 const SIZES = /^\s*([1-9]\d{0,14})[ \t]+([1-9]\d{0,14})[ \t]*[\r\n]+/;

@@ -5,7 +5,7 @@ import { MIMEType } from 'node:util';
 import { describe } from '../../common/describe.ts';
 import { QdotError } from '../../common/errors.ts';
 import { findBytes } from '../../engine/memory.ts';
-import type { InputFile } from '../../formats/detect/detect.ts';
+import type { InputFile } from '../../formats/wanted.ts';
 import { MAX_PART_HEADER_BYTES, readPartHeaders } from './part-headers.ts';
 
 export const MAX_PARTS = 32;
