@@ -30,7 +30,8 @@ const CLEAN_ENV = {
   PATH: process.env.PATH,
   CUDA_VISIBLE_DEVICES: '-1',
 };
-const PINNED_HEADERS = /^(allow|qdot-.*|retry-after|server-timing|vary|www-authenticate|x-request-id)$/;
+const PINNED_HEADERS =
+  /^(access-control-allow-origin|allow|qdot-.*|retry-after|server-timing|vary|www-authenticate|x-request-id)$/;
 export const LIST_HEADERS = ['allow', 'server-timing', 'vary'];
 
 export class Faces {
@@ -94,8 +95,21 @@ export class Faces {
     return JSON.parse(await this.#succeed([process.execPath, '--input-type=module', '-e', script]));
   }
 
-  async #succeed(command: string[]): Promise<string> {
-    const { code, stdout, stderr } = await this.#run(command);
+  /** The lines that program.py prints for one module of the Python package. */
+  async runPython(module: string, url: string): Promise<string[]> {
+    // Debian's packages serve only the system's Python.
+    const command = [
+      process.env.PYTHON ?? '/usr/bin/python3',
+      '-B',
+      join(import.meta.dirname, 'program.py'),
+      module,
+    ];
+    const env = { PYTHONPATH: join(this.#project, 'node_modules/qdot/python/src'), QDOT_URL: url };
+    return (await this.#succeed(command, env)).trimEnd().split('\n');
+  }
+
+  async #succeed(command: string[], env = {}): Promise<string> {
+    const { code, stdout, stderr } = await this.#run(command, env);
     if (code !== 0) throw new Error(stdout + stderr);
     return stdout;
   }

@@ -120,6 +120,58 @@ async function useClient(url: string) {
   };
 }
 
+const ROWS = [
+  [1, 0.1],
+  [0, 2],
+  [-3, 0.7],
+  [1, 0.1],
+];
+
+async function useSearch(matrices: library.Matrices) {
+  const ids = [(await matrices.store(ROWS)).id, (await matrices.store([[0.5, 0.5]])).id];
+  const options: library.SearchOptions = {
+    k: 3,
+    metric: 'cosine',
+    only: Int32Array.of(4, 0, 3, 2),
+    backend: 'cpu',
+  };
+  const found: library.SearchResult = await matrices.search(ids, ROWS, options);
+  [found.rows, found.scores] satisfies number[][][];
+  const page: library.ListOptions = { limit: 1, after: '0'.repeat(64) };
+  return {
+    found,
+    byDefault: await matrices.search(ids[0], [0.3, 1]),
+    pageLength: (await matrices.list(page)).length,
+    zeroQuery: await failureOf(() => matrices.search(ids, [0, 0], { metric: 'cosine' })),
+  };
+}
+
+async function useBatches(url: string, dataDir: string) {
+  const sent: string[] = [];
+  const client = new remote.QdotClient(url, {
+    headers: { traceparent: 'mine' },
+    fetch: (target, request) => {
+      sent.push(`${request.method} ${target.pathname} ${new Headers(request.headers).get('traceparent')}`);
+      return fetch(target, request);
+    },
+  });
+  const options: library.DotsOptions = { columns: 2, tolerance: 0.01, bins: false };
+  const dots: library.DotsResult = await library.dots(ROWS.flat(), ROWS.flat().reverse(), options);
+  const held = await library.holdMatrix(ROWS);
+  return {
+    exact: [library.exactDot(x, y) satisfies number, await library.qdot(x, y, { selection: 'exact' })],
+    dots: [dots, await client.dots(ROWS, ROWS, { selection: 'exact' })],
+    sent: [...sent],
+    held: [held.searchSync([0.3, 1], { k: 2, metric: 'l2' }), await held.search(ROWS, { only: [1, 2] })],
+    inFolder: await useSearch(await library.openMatrices(dataDir)),
+    onService: await useSearch(client.matrices),
+  };
+}
+
 export async function run(url: string, dataDir: string) {
-  return { library: await useLibrary(dataDir), client: await useClient(url) };
+  return {
+    library: await useLibrary(dataDir),
+    client: await useClient(url),
+    batches: await useBatches(url, dataDir),
+  };
 }

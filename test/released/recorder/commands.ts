@@ -1,7 +1,8 @@
 // The command lines to record. Between them they use every flag, and end in every exit code.
 
 import { npyOf } from '../../support/npy.ts';
-import { vectorOf } from '../../support/vectors.ts';
+import { times, vectorOf } from '../../support/vectors.ts';
+import { COLUMNS } from './messages.ts';
 import { SETTINGS } from './requests.ts';
 
 export const COMMAND_FILES = {
@@ -9,6 +10,10 @@ export const COMMAND_FILES = {
   'y.npy': npyOf([5, 0.002, 7, 0.1, 0.1], 'float32'),
   'x.bin': vectorOf([1.5, 0.1], 'float32').bytes,
   'y.bin': vectorOf([3, 0.7], 'float16').bytes,
+  'rows.npy': npyOf([1, 0.1, 0, 2, -3, 0.7, 1, 0.1], 'float32', [4, 2]),
+  'queries.csv': 'a,b\n0.3,1\n-1,0.25\n',
+  'only.txt': '3\n1\n',
+  'long.npy': npyOf(times(COLUMNS, (at) => 1 / (at - 7.5))),
 };
 
 const run = (name: string, code: number, line: string, more = {}) => ({
@@ -16,12 +21,13 @@ const run = (name: string, code: number, line: string, more = {}) => ({
   code,
   args: line.split(' '),
   pinsNames: undefined,
+  pinsText: undefined,
   ...more,
 });
 
 const badSettings = Object.keys(SETTINGS).map((name) => [name, 'not valid']);
 
-export const COMMANDS = [
+const DOT_AND_SERVE = [
   run('the flags of dot', 0, 'dot --help', { pinsNames: true }),
   run('the settings', 0, 'serve --help', { pinsNames: true }),
   run('the version', 0, '--version'),
@@ -52,3 +58,30 @@ export const COMMANDS = [
   run('a URL that is not qdot', 4, 'dot x.npy y.npy --url $URL/elsewhere'),
   run('an unmet tolerance', 5, 'dot x.npy --y x --dtype float64 --json --strict --tolerance 1e-30'),
 ];
+
+/** `stored` are the matrices in the folder `data`, which the service uses too. */
+export function commandsFor(stored) {
+  const [first, second, , last] = stored.map(({ id }) => id);
+  const helped = ['search', 'matrices store', 'matrices list', 'matrices delete', 'matrices dot'];
+  return [
+    ...DOT_AND_SERVE,
+    ...helped.map((name) => run(`the flags of ${name}`, 0, `${name} --help`, { pinsNames: true })),
+    run('an exact product', 0, 'dot x.npy y.npy --json --selection exact --n 5'),
+    run('a search of a file', 0, 'search rows.npy queries.csv --json -k 3 --metric cosine --backend cpu'),
+    run('a search of listed rows', 0, 'search rows.npy x.bin --json --dtype float32 --only 0,2 --metric l2'),
+    run('a search of a folder', 0, `search ${first},${second} long.npy --json --data-dir data --k 4`),
+    run('a search on a service', 0, `search ${second} long.npy --json --url $URL --only only.txt`),
+    // Scripts take the id from standard output.
+    run('a store in a folder', 0, 'matrices store rows.npy --data-dir own', { pinsText: true }),
+    run('a store on a service', 0, 'matrices store y.bin --json --dtype float16 --columns 1 --url $URL'),
+    run('a list', 0, 'matrices list --json --data-dir own'),
+    run('a product in a folder', 0, `matrices dot ${first} long.npy --json --data-dir data --tolerance 0.01`),
+    run(
+      'a product on a service',
+      0,
+      `matrices dot ${second} long.npy --json --url $URL --abs-tolerance 5 --strict`,
+    ),
+    run('a delete', 0, `matrices delete ${last} --url $URL`),
+    run('a deleted matrix', 2, `matrices dot ${last} long.npy --data-dir data`),
+  ];
+}

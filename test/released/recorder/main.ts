@@ -1,18 +1,33 @@
 // Records a release from its built checkout, into a folder that is named after its version.
 // usage: npm run record-release [-- CHECKOUT [FOLDER]]
 
-import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { Faces, LIST_HEADERS, type Request } from '../faces.ts';
 import { namesOf } from '../names.ts';
 import { including, ofSameType } from '../pins.ts';
-import { COMMAND_FILES, COMMANDS } from './commands.ts';
+import { COMMAND_FILES, commandsFor } from './commands.ts';
+import type { Send } from './messages.ts';
 import * as requests from './requests.ts';
 
 const checkout = resolve(process.argv[2] ?? '.');
 const manifest = JSON.parse(readFileSync(join(checkout, 'package.json'), 'utf8'));
-const target = resolve(process.argv[3] ?? join(import.meta.dirname, '..', manifest.version));
+const releases = join(import.meta.dirname, '..');
+// Where releases share a version, their folders have the commit after it.
+const ofThisVersion = readdirSync(releases).find(
+  (name) => name.replace(/-[0-9a-f]{7}$/, '') === manifest.version,
+);
+const target = resolve(process.argv[3] ?? join(releases, ofThisVersion ?? manifest.version));
 if (existsSync(target)) {
   console.error(`${target} is recorded already. Raise the version in package.json first.`);
   process.exit(1);
@@ -38,7 +53,7 @@ async function withService<Result>(env, work: (service) => Promise<Result>): Pro
 }
 
 /** Runs `script`, and keeps each request that it sends with the reply. */
-async function recordExchanges(name: string, env, service, script: (send: requests.Send) => Promise<void>) {
+async function recordExchanges(name: string, env, service, script: (send: Send) => Promise<void>) {
   const records: object[] = [{ env }];
   await script(async (name, request, { code, loosen = (body) => body } = {}) => {
     const reply = await service.send(request);
@@ -53,6 +68,10 @@ function pinOf(request: Request, reply) {
   const headers = { ...reply.headers };
   for (const name of LIST_HEADERS) if (headers[name]) headers[name] = including(headers[name]);
   if (!request.headers?.['x-request-id']) headers['x-request-id'] = ofSameType('');
+  if (headers['qdot-read-as']) headers['qdot-read-as'] = ofSameType(headers['qdot-read-as']);
+  // Which rows a search reads in full depends on how its threads ran.
+  if (request.line.includes('/v1/search') && headers['qdot-rows-by-bits'])
+    headers['qdot-rows-by-bits'] = ofSameType(headers['qdot-rows-by-bits']);
   const prose = { title: ofSameType(''), detail: ofSameType('') };
   return { ...reply, headers, body: reply.body.code ? { ...reply.body, ...prose } : reply.body };
 }
@@ -105,11 +124,12 @@ try {
     for (const [kind, names] of Object.entries(await namesOf(service.send)))
       writeLines(`${kind}.txt`, including(names).$includes);
     const commands: object[] = [];
-    for (const { name, code, pinsNames, ...command } of COMMANDS) {
+    for (const { name, code, pinsNames, pinsText, ...command } of commandsFor(matrices)) {
       const outcome = await faces.qdot(command, service.url);
       if (outcome.code !== code) throw new Error(`${name}: expected ${code}, got ${JSON.stringify(outcome)}`);
       // What is printed for people may be reworded.
-      const output = typeof outcome.output === 'string' && outcome.output ? ofSameType('') : outcome.output;
+      const output =
+        typeof outcome.output === 'string' && outcome.output && !pinsText ? ofSameType('') : outcome.output;
       commands.push({
         name,
         command,
@@ -119,6 +139,10 @@ try {
     writeRecords('commands', commands);
     writeRecords('program', [await faces.runProgram(join(recording, 'exports.ts'), service.url)]);
   });
+  for (const module of ['qdot', 'qdot.dask'])
+    await withService({ QDOT_DATA_DIR: module }, async ({ url }) =>
+      writeLines(`python-${module}.txt`, await faces.runPython(module, url)),
+    );
   for (const [name, { env, script }] of Object.entries(requests.OTHER_SERVICES))
     await withService(env, (service) => recordExchanges(name, env, service, script));
   cpSync(recording, target, { recursive: true });

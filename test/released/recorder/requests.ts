@@ -2,54 +2,25 @@
 
 import { npzOf, safetensorsOf } from '../../support/archives.ts';
 import { npyFile, npyHeader, npyOf } from '../../support/npy.ts';
-import { Random } from '../../support/random.ts';
-import { times, vectorOf } from '../../support/vectors.ts';
+import { times } from '../../support/vectors.ts';
 import type { Request } from '../faces.ts';
 import { between, fullRowBound, ofSameType } from '../pins.ts';
-
-/** `code` is the problem that must come, and `loosen` makes the pin from the body. Gives the body. */
-export type Send = (
-  name: string,
-  request: Request,
-  expected?: { code?: string; loosen?(body) },
-) => Promise<never>;
-
-const DTYPES = ['float64', 'float32', 'float16', 'bfloat16'] as const;
-const BINARY = 'application/octet-stream';
-const [ROWS, COLUMNS] = [11, 48];
-const [X, Y] = [
-  [3, 0.001, 0, -2.5],
-  [5, 0.002, 7, 0.1],
-];
-
-const random = new Random(1);
-const spread = (length: number, octaves: number) =>
-  times(length, () => (2 * random.unit() - 1) * 2 ** random.integer(-octaves, octaves));
-const bytesOf = (values: number[], dtype: (typeof DTYPES)[number] = 'float64') =>
-  vectorOf(values, dtype).bytes;
-
-function post(path: string, type: string, body: string | Uint8Array, headers = {}): Request {
-  const content =
-    typeof body === 'string' ? { text: body } : { base64: Buffer.from(body).toString('base64') };
-  return { line: `POST ${path}`, headers: { 'content-type': type, ...headers }, ...content };
-}
-
-const json = (path: string, body: unknown, headers = {}) =>
-  post(path, 'application/json', JSON.stringify(body), headers);
-
-/** A name with a dot is a file's, and any other a field's. */
-function form(path: string, parts: Record<string, string | Uint8Array>): Request {
-  const pieces = Object.entries(parts).flatMap(([name, content]) => {
-    const file = name.includes('.') ? `; filename="${name}"` : '';
-    return [
-      `--b\r\nContent-Disposition: form-data; name="${name.split('.')[0]}"${file}\r\n\r\n`,
-      content,
-      '\r\n',
-    ];
-  });
-  const body = Buffer.concat([...pieces, '--b--\r\n'].map((piece) => Buffer.from(piece)));
-  return post(path, 'multipart/form-data; boundary=b', body);
-}
+import { fileFormats } from './formats.ts';
+import {
+  BINARY,
+  bytesOf,
+  COLUMNS,
+  DTYPES,
+  form,
+  json,
+  post,
+  ROWS,
+  type Send,
+  spread,
+  X,
+  Y,
+} from './messages.ts';
+import { searches } from './searches.ts';
 
 export async function ordinary(send: Send, matrices): Promise<void> {
   await products(send, matrices);
@@ -57,6 +28,10 @@ export async function ordinary(send: Send, matrices): Promise<void> {
   await bodyForms(send);
   await options(send);
   await shards(send);
+  await exactProducts(send);
+  await batches(send);
+  await searches(send, matrices);
+  await fileFormats(send);
   await refusals(send);
   for (const path of ['/livez', '/readyz']) await send('a probe', { line: `GET ${path}` });
   for (const path of ['/', '/docs', '/metrics', '/openapi.json'])
@@ -79,6 +54,8 @@ export async function storeMatrices(send) {
 
 async function products(send: Send, matrices): Promise<void> {
   await send('the list', { line: 'GET /v1/matrices' });
+  const { next } = await send('a first page', { line: 'GET /v1/matrices?limit=3' });
+  await send('a last page', { line: `GET /v1/matrices?limit=3&after=${next}` });
   // Half an ulp is from 5.6e-17 to 1.1e-16 of a value, so 8e-17 leaves some rows no room for it.
   const tolerances = [{ tolerance: 0 }, {}, { tolerance: 8e-17 }, { tolerance: 1e-2 }, { absTolerance: 0.5 }];
   for (const [index, { id, dtype }] of matrices.entries()) {
@@ -177,6 +154,42 @@ async function options(send: Send): Promise<void> {
   await send('no pairs', json('/v1/dot', { x: [], y: [] }));
 }
 
+async function exactProducts(send: Send): Promise<void> {
+  const path = '/v1/dot?selection=exact';
+  for (const dtype of DTYPES)
+    await send(
+      'exact',
+      post(`${path}&dtype=${dtype}&format=raw&n=150`, BINARY, bytesOf(spread(300, 7), dtype)),
+    );
+  const ones = [1, 1, 1];
+  await send('a tie', json(path, { x: [1, 2 ** -53, 0], y: ones }));
+  await send('just past a tie', json(path, { x: [1, 2 ** -53, 2 ** -900], y: ones, verify: true }));
+  await send('products beyond float64', json(path, { x: [1e200, 0.1, -1e200], y: [1e200, 3, 1e200] }));
+  await send('another length', json(`${path}&n=4`, { x: ones, y: ones }), { code: 'length_mismatch' });
+}
+
+async function batches(send: Send): Promise<void> {
+  const path = '/v1/dots';
+  const pair = { x: npyOf(spread(30, 9), 'float64', [3, 10]), y: npyOf(spread(30, 9), 'float32', [3, 10]) };
+  const files = (query: string) => form(`${path}?${query}`, { 'x.npy': pair.x, 'y.npy': pair.y });
+  for (const query of [
+    '',
+    'selection=exact',
+    'selection=paper&tolerance=1e-3',
+    'absTolerance=9&verify=true&bins=false',
+  ])
+    await send('rows by rows', files(query));
+  await send('a batch as .npy', post(path, BINARY, npzOf(pair), { accept: 'application/x-npy' }));
+  await send(
+    'a raw batch',
+    post(`${path}?dtype=float16&format=raw&columns=4`, BINARY, bytesOf(spread(16, 3), 'float16')),
+  );
+  await send('a batch of JSON', json(path, { x: [X, Y], y: [Y, Y], tolerance: 0.01 }));
+  await send('one row', json(path, { x: X, y: Y }));
+  await send('no rows', json(path, { x: [], y: [] }));
+  await send('one bad row', json(path, { x: [[1], [1e200]], y: [[1], [1e200]] }), { code: 'overflow' });
+}
+
 async function shards(send: Send): Promise<void> {
   const pieces = [
     (path: string) => json(path, { x: [1e8, 1.1, 0], y: [1e8, 1.3, 2] }),
@@ -190,6 +203,7 @@ async function shards(send: Send): Promise<void> {
   for (const [query, given] of [
     ['', { verify: true }],
     ['?selection=paper&bins=false', { tolerance: 0.1 }],
+    ['?selection=exact', {}],
   ] as const) {
     const sums: string[] = [];
     for (;;) {
@@ -212,6 +226,7 @@ async function refusals(send: Send): Promise<void> {
     ['invalid_option', json(`${path}?tolerence=1`, { x: X, y: Y })],
     ['invalid_option', json(path, { x: X, y: Y, tolerance: -1 })],
     ['malformed_body', post(path, 'application/json', '{"x": [1')],
+    ['forbidden_origin', post('/v1/matrices', 'text/plain', '1 2', { origin: 'https://other.example' })],
     ['not_found', { line: 'GET /v1/nothing' }],
     ['method_not_allowed', { line: `PUT ${path}` }],
     ['unsupported_media_type', post(path, 'image/png', 'x')],
@@ -254,6 +269,8 @@ function defaultInfo(body) {
 /** Those that a value can be wrong for, beside the port and the log's level. */
 export const SETTINGS = {
   QDOT_API_KEYS: 'old,new',
+  QDOT_CORS_ORIGINS: 'https://app.example',
+  QDOT_REQUIRE_CUDA: 'false',
   QDOT_STOP_DELAY_MS: '20000',
   QDOT_BACKEND: 'cpu',
   QDOT_THREADS: '3',
@@ -288,6 +305,8 @@ async function withSettings(send: Send): Promise<void> {
     { line: 'GET /metrics', headers: { authorization: 'Bearer x' } },
     { code: 'unauthorized' },
   );
+  const from = (origin: string) => json('/v1/dot', { x: [2], y: [3] }, { ...headers, origin });
+  await send('an allowed page', from(SETTINGS.QDOT_CORS_ORIGINS));
   await send('a probe needs no key', { line: 'GET /readyz' });
   await send('no folder', { line: 'GET /v1/matrices', headers }, { code: 'storage_off' });
   await send('a long body', upload(80_000), { code: 'body_too_large' });
