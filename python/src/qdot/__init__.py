@@ -6,7 +6,7 @@ from ._matrix import Matrix
 from ._results import Bin, DotResult, DotsResult, MatrixDotResult, SearchResult
 from ._study import Study, StudySummary
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Bin",
