@@ -18,6 +18,11 @@ test.each([{}, { deflate }, { zip64: true }, { deflate, zip64: true }, { comment
   },
 );
 
+test.each(['W:0', 'dense/kernel:0', '/layer/w', '../w', 'größe'])('a key may be %j', async (key) => {
+  expect((await decodeFile(npzOf({ [key]: y }))).map(numbersIn)).toEqual([[4, 5, 6, 7]]);
+  expect((await decodeFile(npzOf({ x, [key]: y }), [key])).map(numbersIn)).toEqual([[4, 5, 6, 7]]);
+});
+
 test('a stored member is not copied, and one that is wanted twice is inflated once', async () => {
   const context = recordingContext();
   const file = npzOf({ x, y });

@@ -1,7 +1,7 @@
 // yauzl reads the directory. The data is read here, so that a stored member is never copied.
 
 import { createInflateRaw } from 'node:zlib';
-import { type Entry, fromBufferPromise, type ZipFile } from 'yauzl';
+import { type Entry, fromBufferPromise, getFileNameLowLevel, type ZipFile } from 'yauzl';
 import { describe } from '../../common/describe.ts';
 import { QdotError } from '../../common/errors.ts';
 import type { ArrayName } from '../../common/problems.ts';
@@ -30,7 +30,8 @@ export class ZipArchive {
 
   static open(bytes: Uint8Array, name: ArrayName, context: DecodeContext): Promise<ZipArchive> {
     return blamingArchive(name, async () => {
-      const zip = await fromBufferPromise(bufferOf(bytes));
+      // Nothing is extracted, so a name such as W:0 or /layer/w is harmless. yauzl would refuse it as a path.
+      const zip = await fromBufferPromise(bufferOf(bytes), { decodeStrings: false });
       if (zip.entryCount > MAX_MEMBERS) {
         throw new Error(`expected at most ${MAX_MEMBERS} members, received ${zip.entryCount}`);
       }
@@ -38,6 +39,8 @@ export class ZipArchive {
       for await (const entry of zip.eachEntry()) {
         const textBytes = entry.fileNameLength + entry.extraFieldLength + entry.fileCommentLength;
         await context.charge(OBJECT_BYTES * (1 + entry.extraFields.length) + 3 * textBytes);
+        const { generalPurposeBitFlag: flags, fileNameRaw, extraFields } = entry;
+        entry.fileName = getFileNameLowLevel(flags, fileNameRaw, extraFields, false);
         archive.entries.push(entry);
         await context.pause();
       }

@@ -25,7 +25,7 @@ const NOTES = /^(?:\s*(?:# |% |\/\/|```)[^\r\n]*[\r\n]){1,64}/;
 /** Most orients of pandas spend a key on each number. */
 const MAX_FILE_KEYS = 2 ** 16;
 
-/** These stand in for a file, and the numbers in them are not its numbers. */
+/** The numbers in these are not the array's: most stand in for a file. */
 const STAND_INS: [RegExp, string][] = [
   [
     /^\s*version https:\/\/(?:git-lfs|hawser)\.github\.com\/spec\//,
@@ -33,6 +33,10 @@ const STAND_INS: [RegExp, string][] = [
   ],
   [/^\s*(?:[./]*\.git)?\/annex\/objects\//, 'a git-annex pointer; fetch the file with git annex get'],
   [/^\s*outs:\s+- (?:md5|hash|etag|path):/, 'a DVC pointer; fetch the file with dvc pull'],
+  [
+    /^(?:[^\r\n]*(?:\r\n?|\n)){1,2}[rcpiq][suhzr][ae](?: +\d+){3,4} *[\r\n]+ *\(\d*i\d/i,
+    'a Harwell-Boeing or Rutherford-Boeing file; convert it with scipy.io.hb_read and scipy.io.mmwrite, or download its Matrix Market form',
+  ],
   [/^\s*<(?:!doctype |html|\?xml )/i, 'HTML or XML; if it is a download, fetch the raw file'],
 ];
 

@@ -9,6 +9,8 @@ import { refusal, requireOneArray, type Source } from './source.ts';
 export interface MatrixMarket {
   rows: number;
   columns: number;
+  /** Whether the object is a vector. It is then one column, which its entries need not name. */
+  isVector: boolean;
   /** The words of the banner, such as `coordinate real symmetric`. */
   format: 'array' | 'coordinate';
   field: string;
@@ -21,7 +23,7 @@ export interface MatrixMarket {
 /** Takes an entry, with its row and column counted from 0. Entries at one place add up, as in SciPy and MATLAB. */
 export type EntrySink = (row: number, column: number, value: number) => void;
 
-const BANNER = /^[ \t"]*(?:%%MatrixMarket|%+ ?MatrixMarket\s+matrix\s)[^\r\n]*/im;
+const BANNER = /^[ \t"]*(?:%%MatrixMarket|%+ ?MatrixMarket\s+(?:matrix|vector)\s)[^\r\n]*/im;
 const SYNTAX: Syntax = { separator: ' ', comment: /^%/ };
 const FIELDS = ['real', 'double', 'integer', 'unsigned-integer', 'pattern'];
 const SYMMETRIES = ['general', 'symmetric', 'skew-symmetric', 'hermitian'];
@@ -34,8 +36,9 @@ export function isMatrixMarket({ opening }: Source): boolean {
 export async function readMatrixMarket(source: Source): Promise<ShapedArray> {
   const { name } = requireOneArray(source, 'a Matrix Market file');
   const header = await readMatrixMarketHeader(source);
-  const { rows, columns, format, field, symmetry } = header;
-  const { array, elements } = await denseZeros([rows, columns], 'float64', name, source.context);
+  const { rows, columns, isVector, format, field, symmetry } = header;
+  const shape = isVector ? [rows] : [rows, columns];
+  const { array, elements } = await denseZeros(shape, 'float64', name, source.context);
   await readMatrixMarketEntries(source, header, (row, column, value) => {
     const at = row * columns + column;
     elements[at] = (elements[at] as number) + value;
@@ -44,24 +47,28 @@ export async function readMatrixMarket(source: Source): Promise<ShapedArray> {
 }
 
 export async function readMatrixMarketHeader(source: Source): Promise<MatrixMarket> {
-  const { format, field, symmetry } = readBanner(source);
+  const { isVector, format, field, symmetry } = readBanner(source);
   const sizes = await sampleRow(source, SYNTAX, 0, 4);
   if (!sizes) throw refusal(source, undefined, "expected the matrix's size, received the end of the text");
   const texts = sizes.cells.map(({ text }) => text);
   const refuse = (expected: string): Error =>
     refusal(source, sizes.line, `expected ${expected}, received ${describe(texts.join(' '))}`);
-  if (sizes.width !== (format === 'array' ? 2 : 3) || !texts.every((text) => /^\d{1,15}$/.test(text))) {
-    throw refuse(format === 'array' ? '"rows columns"' : '"rows columns entries"');
-  }
-  const [rows, columns, listed] = texts.map(Number) as [number, number, number?];
+  const numbers = texts.map(Number);
+  // Writers of vectors differ: some give the one column as a size, and some list every element without a count.
+  const isColumnStated = numbers[1] === 1 && numbers.length === (format === 'array' ? 2 : 3);
+  if (isVector && !isColumnStated) numbers.splice(1, 0, 1);
+  if (isVector && format === 'coordinate') numbers[2] ??= numbers[0] as number;
+  if (numbers.length !== (format === 'array' ? 2 : 3) || !texts.every((text) => /^\d{1,15}$/.test(text)))
+    throw refuse(`"${isVector ? 'length' : 'rows columns'}${format === 'array' ? '' : ' entries'}"`);
+  const [rows, columns, listed] = numbers as [number, number, number?];
   if (rows * columns === 0) throw refuse('a matrix that is not empty');
   if (symmetry !== 'general' && rows !== columns) throw refuse(`a square matrix, since it is ${symmetry}`);
   const triangle = (rows * (symmetry === 'skew-symmetric' ? rows - 1 : rows + 1)) / 2;
   const entries = listed ?? (symmetry === 'general' ? rows * columns : triangle);
-  return { rows, columns, format, field, symmetry, entries, sizesLine: sizes.line };
+  return { rows, columns, isVector, format, field, symmetry, entries, sizesLine: sizes.line };
 }
 
-function readBanner(source: Source): Pick<MatrixMarket, 'format' | 'field' | 'symmetry'> {
+function readBanner(source: Source): Pick<MatrixMarket, 'isVector' | 'format' | 'field' | 'symmetry'> {
   const { 0: banner = '', index = 0 } = BANNER.exec(source.opening) ?? {};
   const line = source.opening.slice(0, index).split(/\r\n?|\n/).length;
   const refuse = (expected: string): Error =>
@@ -77,14 +84,16 @@ function readBanner(source: Source): Pick<MatrixMarket, 'format' | 'field' | 'sy
     .replace(/^.*?matrixmarket/, '')
     .trim()
     .split(/\s+/);
-  const [object, format, field = '', symmetry = ''] = words;
-  if (object !== 'matrix' || words.length !== 4) throw refuse('"matrix", a format, a field and a symmetry');
+  const [object, format, field = '', symmetry = 'general'] = words;
+  const isVector = object === 'vector' && symmetry === 'general' && words.length <= 4;
+  if (!isVector && (object !== 'matrix' || words.length !== 4))
+    throw refuse('"matrix" or a general "vector", a format, a field and a symmetry');
   if (format !== 'array' && format !== 'coordinate') throw refuse('the format coordinate or array');
   if (!FIELDS.includes(field) || (field === 'pattern' && format === 'array')) {
     throw refuse('real or integer values, or a pattern of coordinates,');
   }
   if (!SYMMETRIES.includes(symmetry)) throw refuse(`one of ${SYMMETRIES.join(', ')}`);
-  return { format, field, symmetry };
+  return { isVector, format, field, symmetry };
 }
 
 /** Hands every entry to `take`, and its mirror image too where the file holds one triangle. */
@@ -95,8 +104,9 @@ export async function readMatrixMarketEntries(
 ): Promise<void> {
   const { rows, columns, format, field, symmetry, entries, sizesLine } = header;
   const isSkew = symmetry === 'skew-symmetric';
-  const layout =
-    format === 'array' ? ['value'] : ['row', 'column', ...(field === 'pattern' ? [] : ['value'])];
+  const values = field === 'pattern' ? [] : ['value'];
+  const lacksColumn = header.isVector && (await sampleRow(source, SYNTAX, 1, 0))?.width !== 2 + values.length;
+  const layout = format === 'array' ? values : ['row', ...(lacksColumn ? [] : ['column']), ...values];
   const scanner = new Scanner(source, SYNTAX, 1);
   const refuse = (expected: string, code?: 'non_finite_input'): Error => {
     const [text] = source.bytes.toString('utf8', scanner.lineStart, scanner.lineStart + 200).split(/[\r\n]/);

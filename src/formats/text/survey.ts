@@ -8,7 +8,7 @@ import { adviceFor, isNumber } from './cell.ts';
 import type { Head } from './header.ts';
 import { isData } from './header.ts';
 import type { Syntax } from './scanner.ts';
-import { cellAt, cutLine, type SampleRow, Scanner, type Visitor } from './scanner.ts';
+import { cellAt, cutLine, type SampleRow, Scanner, type Span, type Visitor } from './scanner.ts';
 import { commaAmbiguity } from './separator.ts';
 import { ambiguity, isRequested, refusal, type Source } from './source.ts';
 
@@ -253,36 +253,39 @@ async function refuseFirstLineOfSizes(source: Source, outline: Outline, { height
   const [a, b, c] = first.cells.map(({ text }) => Number(text)) as [number, number, number];
   const text = describe(first.cells.map((cell) => cell.text).join(syntax.separator));
   const count = height - 1;
+  const hasNoIntegers = (from: number): Promise<boolean> =>
+    isEveryCellBelow(source, outline, (cell, column) => column < from || cell.kind() !== 'integer');
   const isRange =
     width === 2 && b - a + 1 === count && rest.every((row, at) => cellAt(row, 0).text === String(a + at));
-  if (isRange && !(await hasIntegerBelow(source, outline, 1))) {
+  if (isRange && (await hasNoIntegers(1))) {
     const fault = `${text} may be the range of the indexes below it, as hypre writes it, or numbers`;
     throw ambiguity(source, first.line, fault, [{ header: true, index: true }, { header: false }]);
   }
   const hasIndexes = rest.every(({ cells }) => cells.slice(0, 2).every(({ kind }) => kind === 'integer'));
-  const isSparse = width === 3 && c === count && hasIndexes;
-  const isDense = a === count && (width === 1 || (width === 2 && b === 2));
-  if (!(isDense || isSparse) || (await hasIntegerBelow(source, outline, isSparse ? 2 : 0))) return;
-  if (isSparse) {
+  const isWithinSizes = (cell: Span, column: number): boolean =>
+    column === 2 || (cell.plainNumber() >= 0 && cell.plainNumber() <= (column === 0 ? a : b));
+  const mayBeSparse = width === 3 && c === count && hasIndexes;
+  if (mayBeSparse && ((await isEveryCellBelow(source, outline, isWithinSizes)) || (await hasNoIntegers(2)))) {
     const fault = `${text} may be the sizes of a sparse matrix, or numbers; put the %%MatrixMarket line above it, unless it is numbers`;
     throw ambiguity(source, first.line, fault, [{ header: false }]);
   }
+  if (a !== count || !(width === 1 || (width === 2 && b === 2)) || !(await hasNoIntegers(0))) return;
   const fault = `${text} may be the count of the rows below it, or data`;
   throw ambiguity(source, first.line, fault, [{ header: true }, { header: false }]);
 }
 
-async function hasIntegerBelow(
+async function isEveryCellBelow(
   source: Source,
   { syntax, firstRow }: Outline,
-  firstColumn: number,
+  test: (cell: Span, column: number) => boolean,
 ): Promise<boolean> {
   const scanner = new Scanner(source, syntax, firstRow + 1);
-  let isFound = false;
+  let holds = true;
   await scanner.scan({
     cell(column) {
-      isFound ||= column >= firstColumn && scanner.kind() === 'integer';
+      holds &&= test(scanner, column);
     },
-    row: () => isFound,
+    row: () => !holds,
   });
-  return isFound;
+  return holds;
 }
