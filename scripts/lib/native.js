@@ -5,7 +5,7 @@ import { ROOT, run, say } from './run.js';
 import { whenChanged } from './stamp.js';
 
 /** CMake reads these only while it configures. */
-const CONFIGURING_VARIABLES = ['QDOT_CUDA', 'CXX', 'CXXFLAGS', 'LDFLAGS', 'CUDACXX'];
+const CONFIGURING_VARIABLES = ['QDOT_CUDA', 'CXX', 'LDFLAGS', 'CUDACXX'];
 
 /**
  * Builds native/, or what has changed in it.

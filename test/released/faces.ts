@@ -28,6 +28,7 @@ export interface Command {
 const CLEAN_ENV = {
   ...Object.fromEntries(Object.keys(process.env).map((name) => [name, undefined])),
   PATH: process.env.PATH,
+  QDOT_ADDON: process.env.QDOT_ADDON,
   CUDA_VISIBLE_DEVICES: '-1',
 };
 const PINNED_HEADERS =
