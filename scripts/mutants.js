@@ -1,8 +1,6 @@
 // Shows that the numerical tests bite: plants one fault at a time in a temporary copy, and expects a failure.
 //
-// usage: npm run test:mutants [-- PATTERN_OF_NAMES | --numerical]
-//
-// `--numerical` leaves out the mutants of the CUDA code, which need the simulator.
+// usage: npm run test:mutants [-- PATTERN_OF_NAMES]
 
 import { installDependencies } from './lib/dependencies.js';
 import { survivorsOf } from './lib/mutation.js';
@@ -114,9 +112,7 @@ const MUTANTS = [
 
 await main(async () => {
   const wanted = process.argv[2] ?? '';
-  const mutants = MUTANTS.filter((mutant) =>
-    wanted === '--numerical' ? !mutant[1].file.includes('cuda-simulator') : mutant[0].match(wanted),
-  );
+  const mutants = MUTANTS.filter(([name]) => name.match(wanted));
   if (mutants.length === 0) throw new SetupError(`expected part of a mutant's name, received "${wanted}"`);
   installDependencies();
   const survivors = await survivorsOf(mutants);

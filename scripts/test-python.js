@@ -20,6 +20,7 @@ await main(() => {
     run([command, '-B', '-m', 'pytest', ...process.argv.slice(2)], { cwd: join(ROOT, 'python') });
   }
   if (tested.size === 0) throw new SetupError('a Python with NumPy, urllib3 and pytest is needed');
+  if (process.env.PYTHON) return;
   for (const major of ['1', '2']) {
     if (![...tested].some((found) => found.startsWith(`${major} `))) say(`NumPy ${major} was not tested`);
   }

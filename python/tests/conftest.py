@@ -12,6 +12,21 @@ for setting in "QDOT_URL", "QDOT_API_KEY":
     os.environ.pop(setting, None)
 
 
+def pytest_addoption(parser):
+    parser.addoption("--no-skips", action="store_true", help="fail if a test is skipped")
+    parser.addoption("--may-lack", action="append", default=[], help="a module whose tests may be skipped")
+
+
+def pytest_sessionfinish(session):
+    options = session.config.option
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    excuses = [f"could not import {module!r}" for module in options.may_lack]
+    for report in reporter.stats.get("skipped", []) if options.no_skips else []:
+        if not any(excuse in report.longrepr[2] for excuse in excuses):
+            reporter.write_line(f"\nNo test may be skipped, but this was: {report.nodeid}")
+            session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
 def pytest_report_header():
     import numpy
     import urllib3

@@ -1,6 +1,7 @@
 """Every input is computed with exactly, or refused."""
 
 import array
+import io
 import sys
 import tracemalloc
 from collections import deque
@@ -211,7 +212,12 @@ def test_unlike_lengths_and_shapes_are_refused(client):
 
 @pytest.mark.parametrize(
     "view, most_bytes",
-    [(lambda a: a, 100_000), (lambda a: a.T, 2_000_000), (lambda a: a.view("i4")[:, ::2], 2_000_000)],
+    [
+        # Each reply is read through a buffer, which is 128 KiB from Python 3.14 on.
+        (lambda a: a, 80_000 + 2 * io.DEFAULT_BUFFER_SIZE),
+        (lambda a: a.T, 2_000_000),
+        (lambda a: a.view("i4")[:, ::2], 2_000_000),
+    ],
     ids=["in place", "transposed", "converted"],
 )
 def test_no_array_is_copied_whole(client, view, most_bytes):

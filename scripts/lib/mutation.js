@@ -42,6 +42,16 @@ export async function survivorsOf(mutants) {
     const found = readFileSync(join(ROOT, file), 'utf8').split(original).length - 1;
     if (found !== 1) throw new SetupError(`${name}: expected "${original}" once in ${file}, found ${found}`);
   }
+  // A system test's mutant keeps only one core busy, so those have a copy of their own, beside the others.
+  const groups = [mutants.filter(needsSystemTest), mutants.filter((mutant) => !needsSystemTest(mutant))];
+  const runs = groups.filter((group) => group.length > 0).map(survivorsInCopy);
+  // Each removes its copy before a failure ends the process.
+  await Promise.allSettled(runs);
+  return (await Promise.all(runs)).flat();
+}
+
+/** @param {Mutant[]} mutants */
+async function survivorsInCopy(mutants) {
   const copy = new Copy();
   try {
     return await copy.survivorsOf(mutants);
@@ -63,9 +73,8 @@ class Copy {
 
   /** @param {Mutant[]} mutants */
   async survivorsOf(mutants) {
-    const inSystem = mutants.filter(needsSystemTest);
     const inAddon = mutants.filter((mutant) => !needsSystemTest(mutant) && mutant[2].startsWith('native/'));
-    const inTypeScript = mutants.filter((mutant) => !inSystem.includes(mutant) && !inAddon.includes(mutant));
+    const inSources = mutants.filter((mutant) => !inAddon.includes(mutant));
     const sound = await this.#build('sound');
     // One core builds the mutant addons, while the other runs tests.
     const addons = inAddon.map((mutant, index) => this.#queueBuild(mutant, `mutant-${index}`));
@@ -77,11 +86,9 @@ class Copy {
       say(`${name}: ${failure ? `caught by "${failure}"` : 'SURVIVED'}`);
       if (!failure) survivors.push(name);
     };
-    await this.#requirePassing([...inTypeScript, ...inAddon], sound);
-    for (const mutant of inTypeScript) await this.#planted(mutant, () => judge(mutant));
+    await this.#requirePassing(mutants, sound);
+    for (const mutant of inSources) await this.#planted(mutant, () => judge(mutant));
     for (const [index, mutant] of inAddon.entries()) await judge(mutant, await addons[index]);
-    await this.#requirePassing(inSystem, sound);
-    for (const mutant of inSystem) await this.#planted(mutant, () => judge(mutant));
     return survivors;
   }
 
@@ -146,7 +153,6 @@ class Copy {
    * @param {string} addon
    */
   async #requirePassing(mutants, addon) {
-    if (mutants.length === 0) return;
     const failure = await this.#firstFailure([...new Set(mutants.map(([, tests]) => tests))], addon);
     if (failure) throw new SetupError(`a test fails with no mutant: ${failure}`);
   }

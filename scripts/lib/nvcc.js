@@ -11,15 +11,3 @@ export function findToolkit() {
     .map((steps) => steps?.match(/_HERE_=(.*)/)?.[1])
     .find(Boolean);
 }
-
-/** A skipped test is one grey line among hundreds, and a green run would then promise more than it checked. */
-export function warnIfNoToolkit() {
-  if (findToolkit()) return;
-  const lines = [
-    'WARNING: THE CUDA BUILD WAS SKIPPED, because nvcc was not found.',
-    'The kernels ran in the simulator, but nvcc has not compiled them and nothing checked for spills.',
-    'Install CUDA 12.8 or newer, or set CUDACXX.',
-  ];
-  const rule = '!'.repeat(100);
-  console.error([rule, ...lines, rule].join('\n'));
-}

@@ -145,18 +145,6 @@ describe('the search for nvcc', () => {
     });
   });
 
-  test('.ci/run warns where there is no nvcc, and only there', () => {
-    const root = join(import.meta.dirname, '../..');
-    const line = readFileSync(join(root, '.ci/run'), 'utf8').match(/.*warnIfNoToolkit.*/)[0];
-    const outcome = (CUDACXX) =>
-      spawnSync('bash', ['-c', line], { cwd: root, env: { ...process.env, CUDACXX }, encoding: 'utf8' });
-    expect(outcome(join(folder, 'absent'))).toMatchObject({
-      status: 0,
-      stderr: expect.stringContaining('CUDA BUILD WAS SKIPPED'),
-    });
-    if (toolkit) expect(outcome(join(toolkit, 'nvcc'))).toMatchObject({ status: 0, stderr: '' });
-  });
-
   test('a misspelt QDOT_CUDA is refused', () => {
     expect(configure({ QDOT_CUDA: 'yes' }).output).toContain('for QDOT_CUDA, received yes');
   });
