@@ -3,9 +3,10 @@
 import { METRICS } from '../src/common/names.ts';
 import type { Vector } from '../src/common/vector.ts';
 import type { Engine } from '../src/engine/engine.ts';
-import { type Metric, SearchableMatrix } from '../src/engine/search.ts';
+import { Matrix } from '../src/engine/matrix.ts';
+import type { Metric } from '../src/engine/search.ts';
 import { Random } from '../src/samples/random.ts';
-import { searchHeldSync } from '../src/search/held.ts';
+import { searchMatrixSync } from '../src/search/in-memory.ts';
 import type { Found } from '../src/search/request.ts';
 import { type Contender, interleave } from './measure.ts';
 import { cpu } from './ours.ts';
@@ -81,23 +82,23 @@ export interface SearchOptions {
 
 /** A set as the library holds it. The calling thread takes part in a search, as it does in every peer. */
 export class Searcher {
-  readonly searchable: SearchableMatrix;
+  readonly matrix: Matrix;
 
   constructor({ elements, columns }: VectorSet, engine: Engine = cpu) {
-    this.searchable = new SearchableMatrix(engine, floats(elements), columns);
+    this.matrix = new Matrix(engine, floats(elements), columns);
   }
 
   search(queries: Float32Array, { k = 10, ...options }: SearchOptions): Found {
-    return searchHeldSync(this, {
+    return searchMatrixSync(this.matrix, {
       queries: floats(queries),
-      columns: this.searchable.columns,
+      columns: this.matrix.columns,
       k,
       ...options,
     });
   }
 
   close(): void {
-    this.searchable.close();
+    this.matrix.close();
   }
 }
 

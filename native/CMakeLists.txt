@@ -24,6 +24,7 @@ if(QDOT_SANITIZE)
 endif()
 
 find_package(Threads REQUIRED)
+include(cpu/instruction_sets.cmake)
 include(cuda/toolkit.cmake)
 
 add_library(qdot_core STATIC

@@ -76,7 +76,7 @@ const MUTANTS = [
   ['round upward in the kernels', LENGTHS, 'native/cpu/thread_pool.cc', '_MM_ROUND_NEAREST', '_MM_ROUND_UP'],
   ["search: shrink the charge for the row's codes", INTERVALS, FACTORS, 'across * (1 + kFloatError)', 'across * 0.98'],
   ["search: shrink the charge for the query's codes", INTERVALS, FACTORS, '(dropped + kFloatError', '(dropped * 0.98 + kFloatError'],
-  ["search: round the norms of a row's codes to nearest", INTERVALS, 'native/search/search_form.cc', ' + 0xffff)', ' + 0x8000)'],
+  ["search: round the norms of a row's codes to nearest", INTERVALS, 'native/search/codes_form.cc', ' + 0xffff)', ' + 0x8000)'],
   ['search: shrink the charge for the split', INTERVALS, FACTORS, 'kSplitError = 0x1p-48', 'kSplitError = 0x1p-58'],
   ['search: shrink the float32 error of the constant', INTERVALS, FACTORS, 'kFloatError * std::abs(constant)', '0x1p-25 * std::abs(constant)'],
   ['search: shrink the float32 error along the centre', INTERVALS, FACTORS, 'kFloatError * std::abs(along)', '0x1p-25 * std::abs(along)'],

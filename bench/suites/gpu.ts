@@ -2,9 +2,10 @@
 
 import { deepStrictEqual, strictEqual } from 'node:assert';
 import type { Engine } from '../../src/engine/engine.ts';
-import { HeldMatrix } from '../../src/engine/matrix.ts';
+import { Matrix } from '../../src/engine/matrix.ts';
+import { multiplySync } from '../../src/engine/product.ts';
 import { Random } from '../../src/samples/random.ts';
-import { searchHeldSync } from '../../src/search/held.ts';
+import { searchMatrixSync } from '../../src/search/in-memory.ts';
 import { drawPair, drawVector, standardDraw, vectorOf } from '../data.ts';
 import { interleave } from '../measure.ts';
 import { prepareDot, THREADS } from '../ours.ts';
@@ -55,17 +56,23 @@ export async function* storedMatrices(engine: Engine, sizes: readonly number[]):
   for (const n of sizes) {
     const rows = Math.max(FEWEST_ROWS, Math.round(n / COLUMNS));
     const shape = `${rows} × ${COLUMNS}`;
-    const matrix = await HeldMatrix.of(engine, drawRows(rows), COLUMNS);
+    const matrix = await Matrix.of(engine, drawRows(rows), COLUMNS);
     const x = drawRows(1);
     yield await besideCpu(`product, absTolerance 0.2, ${shape}`, (backend) =>
-      matrix.multiplySync(x, { tolerance: 0, absTolerance: 0.2, backend }),
+      multiplySync(matrix, x, { tolerance: 0, absTolerance: 0.2, backend }),
     );
     for (const [name, queries] of [
       ['one query', x],
       [`${BATCH_QUERIES} queries`, drawRows(BATCH_QUERIES)],
     ] as const) {
       yield await besideCpu(`top 10 by cosine, ${name}, ${shape}`, (backend) => {
-        const found = searchHeldSync(matrix, { queries, columns: COLUMNS, k: 10, metric: 'cosine', backend });
+        const found = searchMatrixSync(matrix, {
+          queries,
+          columns: COLUMNS,
+          k: 10,
+          metric: 'cosine',
+          backend,
+        });
         return { table: found.table, backend: found.backend };
       });
     }

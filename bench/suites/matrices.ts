@@ -2,7 +2,8 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Dtype } from '../../src/common/vector.ts';
-import { HeldMatrix, type Product } from '../../src/engine/matrix.ts';
+import { Matrix } from '../../src/engine/matrix.ts';
+import { multiplySync, type Product } from '../../src/engine/product.ts';
 import { Random } from '../../src/samples/random.ts';
 import { post, rawUpload } from '../client.ts';
 import { drawVector, float32Of, vectorOf } from '../data.ts';
@@ -41,11 +42,11 @@ export async function* matrices({ rounds }: Effort): AsyncGenerator<Row> {
   const results = new Float64Array(2 * ROWS);
 
   for (const dtype of ['float64', 'float32'] as const) {
-    const matrix = await HeldMatrix.of(cpu, vectorOf(elements, dtype), COLUMNS);
+    const matrix = await Matrix.of(cpu, vectorOf(elements, dtype), COLUMNS);
     const vector = vectorOf(x, dtype);
     const [peer, theirs] = dtype === 'float64' ? ['dgemv', dgemv] : ['sgemv', sgemv];
     for (const { name, target, ...options } of CASES[dtype]) {
-      const ours = () => matrix.multiplySync(vector, options, results);
+      const ours = () => multiplySync(matrix, vector, options, results);
       const times = await interleave({ ours, theirs }, rounds);
       const remark = describeWidths(ours());
       yield compare({
@@ -74,9 +75,9 @@ async function* realVectors(
   const theirs = gemv.bind(null, elements, x, new Float32Array(rows));
   const results = new Float64Array(2 * rows);
   for (const [dtype, atMost] of Object.entries(limits) as [Dtype, number][]) {
-    const matrix = await HeldMatrix.of(cpu, vectorOf(elements, dtype), columns);
+    const matrix = await Matrix.of(cpu, vectorOf(elements, dtype), columns);
     const vector = vectorOf(x, dtype);
-    const ours = () => matrix.multiplySync(vector, { tolerance: 1e-6, absTolerance: 0 }, results);
+    const ours = () => multiplySync(matrix, vector, { tolerance: 1e-6, absTolerance: 0 }, results);
     const times = await interleave({ ours, theirs }, rounds);
     yield compare({
       name: `${name} as ${dtype}, tolerance 1e-6`,

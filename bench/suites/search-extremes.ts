@@ -1,6 +1,7 @@
 import { METRICS } from '../../src/common/names.ts';
-import { HeldMatrix } from '../../src/engine/matrix.ts';
+import { Matrix } from '../../src/engine/matrix.ts';
 import { discard } from '../../src/engine/memory.ts';
+import { multiplySync } from '../../src/engine/product.ts';
 import type { Metric } from '../../src/engine/search.ts';
 import { Random } from '../../src/samples/random.ts';
 import type { Contender } from '../measure.ts';
@@ -57,11 +58,11 @@ async function besideExactProduct(
     const { rows, query } = caseOf(metric);
     const [searcher, matrix] = [
       new Searcher(rows),
-      await HeldMatrix.of(cpu, floats(rows.elements), rows.columns),
+      await Matrix.of(cpu, floats(rows.elements), rows.columns),
     ];
     const results = new Float64Array(2 * rows.rows);
     ours[metric] = () => searcher.search(query, { metric });
-    theirs[metric] = () => matrix.multiplySync(floats(query), { tolerance: 0, absTolerance: 0 }, results);
+    theirs[metric] = () => multiplySync(matrix, floats(query), { tolerance: 0, absTolerance: 0 }, results);
     held.push(searcher, matrix);
   }
   const row = await compareMetrics({

@@ -84,9 +84,9 @@ function buildBesideLoad(set: SearchSet): Promise<Row> {
     const [ourTimes, peerTimes]: [number[], number[]] = [[], []];
     for (let round = 0; round < 7; round++) {
       const start = performance.now();
-      await store.use(id, async ({ searchable }) => {
+      await store.use(id, async (matrix) => {
         const loaded = performance.now();
-        await searchable.buildForm();
+        await matrix.build('codes');
         ourTimes.push(performance.now() - loaded);
         peerTimes.push(loaded - start);
       });

@@ -1,4 +1,5 @@
-add_library(qdot SHARED addon.cc arguments.cc backends.cc matrix.cc memory.cc rounded_dots.cc search.cc session.cc ${CMAKE_JS_SRC})
+add_library(qdot SHARED
+  addon.cc arguments.cc backends.cc forms.cc matrix.cc memory.cc product.cc rounded_dots.cc search.cc session.cc ${CMAKE_JS_SRC})
 set_target_properties(qdot PROPERTIES PREFIX "" SUFFIX ".node")
 target_include_directories(qdot SYSTEM PRIVATE ${CMAKE_JS_INC})
 target_compile_definitions(qdot PRIVATE NAPI_VERSION=8 NAPI_CPP_EXCEPTIONS NODE_ADDON_API_CPP_EXCEPTIONS_ALL)

@@ -6,6 +6,7 @@
 #include "addon/background.h"
 #include "addon/matrix.h"
 #include "addon/memory.h"
+#include "addon/product.h"
 #include "addon/rounded_dots.h"
 #include "addon/search.h"
 #include "addon/session.h"
@@ -18,6 +19,7 @@ Napi::Object init(Napi::Env env, Napi::Object exports) {
   qdot::addon::exportSession(env, exports);
   qdot::addon::exportRoundedDots(env, exports);
   qdot::addon::exportMatrix(env, exports);
+  qdot::addon::exportProduct(env, exports);
   qdot::addon::exportSearch(env, exports);
   qdot::addon::exportMemory(env, exports);
   return exports;

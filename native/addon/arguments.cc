@@ -38,6 +38,15 @@ std::string stringArgument(Napi::Value value, const std::string& name) {
   return value.As<Napi::String>().Utf8Value();
 }
 
+std::chrono::milliseconds sliceArgument(Napi::Value value) {
+  return std::chrono::milliseconds(integerArgument(value, "milliseconds", 0, 1 << 30));
+}
+
+Napi::Value optionOf(Napi::Value options, const char* name) {
+  if (!options.IsObject()) throw wrongArgument(options, "options", "an object");
+  return options.As<Napi::Object>().Get(name);
+}
+
 void requireTypedArray(Napi::Value value, const std::string& name, napi_typedarray_type type,
                        const char* typeName) {
   if (!value.IsTypedArray() || value.As<Napi::TypedArray>().TypedArrayType() != type) {

@@ -4,6 +4,7 @@
 
 #include <napi.h>
 
+#include <chrono>
 #include <cstdint>
 #include <span>
 #include <string>
@@ -16,6 +17,10 @@ Napi::TypeError wrongArgument(Napi::Value value, const std::string& name, const 
 
 int64_t integerArgument(Napi::Value value, const std::string& name, int64_t lowest, int64_t highest);
 std::string stringArgument(Napi::Value value, const std::string& name);
+// How long a piece of long work may take.
+std::chrono::milliseconds sliceArgument(Napi::Value value);
+// Read options before any other argument, since a getter could change those.
+Napi::Value optionOf(Napi::Value options, const char* name);
 void requireTypedArray(Napi::Value value, const std::string& name, napi_typedarray_type type,
                        const char* typeName);
 

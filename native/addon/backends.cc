@@ -1,7 +1,6 @@
 #include "addon/backends.h"
 
 #include "addon/arguments.h"
-#include "cpu/cpu_backend.h"
 #include "cpu/instruction_sets.h"
 #include "cuda/cuda_backend.h"
 
@@ -21,16 +20,19 @@ Napi::Value toHandle(Napi::Env env, std::shared_ptr<Backend> backend) {
 
 Napi::Value instructionSets(const Napi::CallbackInfo& info) {
   auto names = Napi::Array::New(info.Env());
-  for (const auto& set : cpu::supportedInstructionSets()) names.Set(names.Length(), set.name);
+  for (const auto& set : cpu::supportedInstructionSets()) {
+    if (set.extension.empty()) names.Set(names.Length(), set.name);
+  }
   return names;
 }
 
+// (instructionSet, threads, isPlain)
 Napi::Value cpuBackend(const Napi::CallbackInfo& info) {
   const std::string name = stringArgument(info[0], "instructionSet");
   const auto threads = static_cast<unsigned>(integerArgument(info[1], "threads", 1, kMaxThreads));
   for (const auto& set : cpu::supportedInstructionSets()) {
-    if (set.name == name)
-      return toHandle(info.Env(), std::make_shared<cpu::CpuBackend>(*set.kernels, threads));
+    if (set.name == name && (set.extension.empty() || !info[2].ToBoolean()))
+      return toHandle(info.Env(), std::make_shared<cpu::CpuBackend>(set.set, threads));
   }
   throw wrongArgument(info[0], "instructionSet", "one that this processor has");
 }
@@ -72,6 +74,11 @@ std::shared_ptr<Backend> backendArgument(Napi::Value value) {
     throw wrongArgument(value, "backend", "a backend of this addon");
   }
   return *value.As<Handle>().Data();
+}
+
+std::shared_ptr<cpu::CpuBackend> cpuArgument(Napi::Value value, const std::string& name) {
+  if (auto cpu = std::dynamic_pointer_cast<cpu::CpuBackend>(backendArgument(value))) return cpu;
+  throw wrongArgument(value, name, "a CPU backend");
 }
 
 }  // namespace qdot::addon

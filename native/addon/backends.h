@@ -3,8 +3,9 @@
 #include <napi.h>
 
 #include <memory>
+#include <string>
 
-#include "core/backend.h"
+#include "cpu/cpu_backend.h"
 
 namespace qdot::addon {
 
@@ -12,5 +13,6 @@ namespace qdot::addon {
 void exportBackends(Napi::Env env, Napi::Object exports);
 
 std::shared_ptr<Backend> backendArgument(Napi::Value value);
+std::shared_ptr<cpu::CpuBackend> cpuArgument(Napi::Value value, const std::string& name);
 
 }  // namespace qdot::addon

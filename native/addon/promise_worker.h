@@ -4,6 +4,7 @@
 
 #include <napi.h>
 
+#include <cstdint>
 #include <exception>
 #include <functional>
 #include <memory>
@@ -29,6 +30,12 @@ auto markingDeviceFaults(Napi::Env env, Pass pass) {
     throw markedAsDeviceFault(Napi::Error::New(env, fault.what()));
   }
 }
+
+inline Napi::Value countToJs(Napi::Env env, const std::optional<uint64_t>& count) {
+  return count ? Napi::Number::New(env, static_cast<double>(*count)) : env.Undefined();
+}
+
+inline Napi::Value flagToJs(Napi::Env env, const bool& flag) { return Napi::Boolean::New(env, flag); }
 
 // Runs `compute` off the event loop and settles a promise with toJs() of its result.
 template <class Result>

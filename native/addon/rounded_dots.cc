@@ -14,11 +14,6 @@ namespace {
 
 using Cpu = std::shared_ptr<cpu::CpuBackend>;
 
-Cpu cpuArgument(Napi::Value value) {
-  if (auto cpu = std::dynamic_pointer_cast<cpu::CpuBackend>(backendArgument(value))) return cpu;
-  throw wrongArgument(value, "backend", "a CPU backend");
-}
-
 Napi::Float64Array resultsArgument(Napi::Value value, const std::string& name) {
   requireTypedArray(value, name, napi_float64_array, "a Float64Array");
   return value.As<Napi::Float64Array>();
@@ -28,7 +23,7 @@ Napi::Float64Array resultsArgument(Napi::Value value, const std::string& name) {
 class Call {
  public:
   explicit Call(const Napi::CallbackInfo& info)
-      : cpu_(cpuArgument(info[0])), x_(info[1], info[2], "x"), y_(info[3], info[4], "y") {
+      : cpu_(cpuArgument(info[0], "backend")), x_(info[1], info[2], "x"), y_(info[3], info[4], "y") {
     auto values = resultsArgument(info[5], "values"), errorBounds = resultsArgument(info[6], "errorBounds");
     rows_ = values.ElementLength();
     if (x_.size() != y_.size()) throw wrongArgument(info[3], "y", "as many elements as x has");
@@ -87,7 +82,7 @@ std::optional<Floats> plainFloats(napi_env env, napi_value value) {
 
 // Binds the backend once, since checking its tag would take as long as a short product does.
 Napi::Value quickRoundedDot(const Napi::CallbackInfo& binding) {
-  const Cpu cpu = cpuArgument(binding[0]);
+  const Cpu cpu = cpuArgument(binding[0], "backend");
   return Napi::Function::New(binding.Env(), [cpu](const Napi::CallbackInfo& info) {
     const auto x = plainFloats(info.Env(), info[0]), y = plainFloats(info.Env(), info[1]);
     const bool isPlain = x && y && x->size == y->size;

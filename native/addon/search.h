@@ -4,7 +4,7 @@
 
 namespace qdot::addon {
 
-// Adds the classes SearchableMatrix and Search, and the functions that size a search and check its inputs.
+// Adds the class Search, and the functions that size a search and check its inputs.
 void exportSearch(Napi::Env env, Napi::Object exports);
 
 }  // namespace qdot::addon

@@ -13,7 +13,7 @@ uint64_t roundedUp(uint64_t size, uint64_t step) { return (size + step - 1) / st
 
 }  // namespace
 
-HardRows::HardRows(uint64_t rows, uint64_t columns, Form widest)
+HardRows::HardRows(uint64_t rows, uint64_t columns, Width widest)
     : rows_(rows), stride_(roundedUp(columns, kRowAlignment)), widest_(widest) {
   std::minstd_rand random(rows + columns);
   const auto anyDigit = [&] { return static_cast<int>(random() % (2 * kLargestDigit + 1)) - kLargestDigit; };
@@ -31,18 +31,18 @@ HardRows::HardRows(uint64_t rows, uint64_t columns, Form widest)
 }
 
 NarrowRows HardRows::rows() const {
-  return {{planes_[0].data(), widest_ == Form::bits32 ? planes_[1].data() : nullptr}, rows_, stride_};
+  return {{planes_[0].data(), widest_ == Width::bits32 ? planes_[1].data() : nullptr}, rows_, stride_};
 }
 
 bool HardRows::areSummedBy(RowSummer& summer, uint64_t firstRow) const {
-  const Form cycle[] = {widest_, Form::bits16, widest_, widest_, Form::none};
-  std::vector<Form> forms(rows_ - firstRow);
-  for (uint64_t at = 0; at < forms.size(); at++) forms[at] = cycle[at % std::size(cycle)];
-  std::vector<DigitSums> sums(forms.size(), {1, 1, 1});
-  summer.sum(x(), firstRow, forms.size(), forms.data(), sums.data());
-  for (uint64_t at = 0; at < forms.size(); at++) {
-    if (forms[at] == Form::none) continue;
-    const auto [highHigh, mixed, lowLow] = referenceRowSums(rows(), firstRow + at, forms[at], x());
+  const Width cycle[] = {widest_, Width::bits16, widest_, widest_, Width::none};
+  std::vector<Width> widths(rows_ - firstRow);
+  for (uint64_t at = 0; at < widths.size(); at++) widths[at] = cycle[at % std::size(cycle)];
+  std::vector<DigitSums> sums(widths.size(), {1, 1, 1});
+  summer.sum(x(), firstRow, widths.size(), widths.data(), sums.data());
+  for (uint64_t at = 0; at < widths.size(); at++) {
+    if (widths[at] == Width::none) continue;
+    const auto [highHigh, mixed, lowLow] = referenceRowSums(rows(), firstRow + at, widths[at], x());
     if (sums[at].highHigh != highHigh || sums[at].mixed != mixed || sums[at].lowLow != lowLow) return false;
   }
   return true;

@@ -11,7 +11,7 @@ namespace qdot {
 // are all the greatest, or all the least. A shape gives the same digits on every machine.
 class HardRows {
  public:
-  HardRows(uint64_t rows, uint64_t columns, Form widest);
+  HardRows(uint64_t rows, uint64_t columns, Width widest);
 
   NarrowRows rows() const;
   Digits x() const { return {x_[0].data(), x_[1].data()}; }
@@ -20,7 +20,7 @@ class HardRows {
 
  private:
   const uint64_t rows_, stride_;
-  const Form widest_;
+  const Width widest_;
   // The high digits, then the low ones.
   std::vector<int16_t> planes_[2], x_[2];
 };

@@ -27,7 +27,7 @@ struct NarrowRows {
 };
 
 // How much of a row, and of x, is read.
-enum class Form : uint8_t { none, bits16, bits32 };
+enum class Width : uint8_t { none, bits16, bits32 };
 
 // Exact sums of a row's digits times x's. The 16-bit form has only the first; the others are then 0.
 struct DigitSums {
@@ -43,9 +43,9 @@ class RowSummer {
   virtual ~RowSummer() = default;
   // How many rows it wants in one call.
   virtual uint64_t batchRows() const = 0;
-  // For each k below `count`, sums row firstRow + k in forms[k] into sums[k], which may hold anything
+  // For each k below `count`, sums row firstRow + k in widths[k] into sums[k], which may hold anything
   // afterwards where that is `none`. Throws DeviceFault.
-  virtual void sum(Digits x, uint64_t firstRow, uint64_t count, const Form* forms, DigitSums* sums) = 0;
+  virtual void sum(Digits x, uint64_t firstRow, uint64_t count, const Width* widths, DigitSums* sums) = 0;
 };
 
 }  // namespace qdot

@@ -32,12 +32,12 @@ void addTerms(Pairs pairs, const Plan& plan, ExactSum& sum) {
   }
 }
 
-DigitSums referenceRowSums(const NarrowRows& rows, uint64_t row, Form form, Digits x) {
+DigitSums referenceRowSums(const NarrowRows& rows, uint64_t row, Width width, Digits x) {
   DigitSums sums{};
   for (uint64_t column = 0, at = row * rows.stride; column < rows.stride; column++, at++) {
     const int64_t high = rows.digits.high[at];
     sums.highHigh += high * x.high[column];
-    if (form != Form::bits32) continue;
+    if (width != Width::bits32) continue;
     const int64_t low = rows.digits.low[at];
     sums.mixed += high * x.low[column] + low * x.high[column];
     sums.lowLow += low * x.low[column];

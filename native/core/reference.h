@@ -14,6 +14,6 @@ namespace qdot {
 Profile referenceProfile(Pairs pairs);
 void addTerms(Pairs pairs, const Plan& plan, ExactSum& sum);
 // The standard for a RowSummer, one digit at a time.
-DigitSums referenceRowSums(const NarrowRows& rows, uint64_t row, Form form, Digits x);
+DigitSums referenceRowSums(const NarrowRows& rows, uint64_t row, Width width, Digits x);
 
 }  // namespace qdot

@@ -12,7 +12,6 @@
 
 namespace qdot {
 
-// In the order of METRICS in src/common/names.ts.
 enum class Metric : uint8_t { dot, cosine, l2 };
 constexpr int kMetricCount = 3;
 

@@ -26,7 +26,7 @@ std::optional<std::string> firstDisagreement(Backend& backend, uint64_t cases, u
 std::optional<std::string> firstRowDisagreement(Backend& backend, uint64_t maxColumns) {
   const std::pair<uint64_t, uint64_t> shapes[] = {{2, 1}, {71, 37}, {4, maxColumns}};
   for (const auto& [rows, columns] : shapes) {
-    for (const Form widest : {Form::bits16, Form::bits32}) {
+    for (const Width widest : {Width::bits16, Width::bits32}) {
       const HardRows hardRows(rows, columns, widest);
       const auto summer = backend.hold(hardRows.rows());
       if (!hardRows.areSummedBy(*summer, 0) || !hardRows.areSummedBy(*summer, rows - 1))

@@ -14,8 +14,8 @@ class CpuRowSummer final : public RowSummer {
   // Few enough that the prefetched rows keep memory busy while a batch is planned and certified.
   uint64_t batchRows() const override { return std::max<uint64_t>(2048 / rows_.stride, 1); }
 
-  void sum(Digits x, uint64_t firstRow, uint64_t count, const Form* forms, DigitSums* sums) override {
-    kernels_.sumRows(rows_, x, firstRow, count, forms, sums);
+  void sum(Digits x, uint64_t firstRow, uint64_t count, const Width* widths, DigitSums* sums) override {
+    kernels_.sumRows(rows_, x, firstRow, count, widths, sums);
   }
 
  private:
@@ -23,7 +23,16 @@ class CpuRowSummer final : public RowSummer {
   const NarrowRows rows_;
 };
 
+constexpr KernelBuilds<Kernels> kBuilds{
+    .portable = &kPortableKernels,
+    .avx2 = QDOT_ON_X86(kAvx2Kernels),
+    .avx512 = QDOT_ON_X86(kAvx512Kernels),
+};
+
 }  // namespace
+
+CpuBackend::CpuBackend(InstructionSet instructionSet, unsigned threads)
+    : instructionSet_(instructionSet), kernels_(kBuilds.bestFor(instructionSet)), pool_(threads) {}
 
 std::unique_ptr<Session> CpuBackend::open(Pairs pairs) {
   return std::make_unique<CpuSession>(kernels_, pool_, pairs);

@@ -104,7 +104,7 @@ struct Kernels {
   // 0, and pairs outside the given bins, which span less than 1022, become zeros.
   void (*rescale)(Vector x, Vector y, int lowestBin, int highestBin, RescaledBlock& rescaled);
   // As RowSummer::sum.
-  void (*sumRows)(const NarrowRows& rows, Digits x, uint64_t firstRow, uint64_t count, const Form* forms,
+  void (*sumRows)(const NarrowRows& rows, Digits x, uint64_t firstRow, uint64_t count, const Width* widths,
                   DigitSums* sums);
   const AnchoredKernels& anchored;
 };

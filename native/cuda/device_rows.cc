@@ -16,7 +16,7 @@ struct RowBatch {
   Digits onDevice;
   Digits x;
   uint64_t firstRow, count;
-  const Form* forms;
+  const Width* widths;
   DigitSums* sums;
 };
 
@@ -32,7 +32,7 @@ class TileSender {
       : device_(device), channel_(channel), batch_(batch) {}
 
   // `widest` is the widest form among the tile's rows.
-  void send(const Tile& tile, Form widest) {
+  void send(const Tile& tile, Width widest) {
     collect();
     // The count is made even, so that the digits after them are aligned.
     const size_t sumBytes = (tile.rows + tile.rows % 2) * sizeof(DigitSums);
@@ -42,8 +42,8 @@ class TileSender {
     staged.columns = tile.columns;
     staged.stride = batch_.onDevice.high ? batch_.host.stride : tile.columns;
     stagePlane(&Digits::high, tile, staged);
-    if (widest == Form::bits32) stagePlane(&Digits::low, tile, staged);
-    staged.forms = stage(batch_.forms + tile.firstRow, tile.rows);
+    if (widest == Width::bits32) stagePlane(&Digits::low, tile, staged);
+    staged.widths = stage(batch_.widths + tile.firstRow, tile.rows);
     staged.sums = channel_.chunk.data<DigitSums>();
 
     Stream& stream = channel_.stream;
@@ -101,7 +101,7 @@ void sumInTiles(Device& device, Workspace& workspace, uint64_t chunkPairs, const
   // x then takes at most a quarter of a buffer, which leaves room for two rows or more.
   const uint64_t stride = batch.host.stride, columns = std::min(stride, chunkPairs);
   const size_t digitBytes = 2 * columns * sizeof(int16_t);
-  const size_t rowBytes = sizeof(DigitSums) + sizeof(Form) + (batch.onDevice.high ? 0 : digitBytes);
+  const size_t rowBytes = sizeof(DigitSums) + sizeof(Width) + (batch.onDevice.high ? 0 : digitBytes);
   const uint64_t mostRows = (chunkPairs * kMostBytesPerPair - digitBytes - sizeof(DigitSums)) / rowBytes;
 
   std::fill_n(batch.sums, batch.count, DigitSums{});
@@ -109,8 +109,8 @@ void sumInTiles(Device& device, Workspace& workspace, uint64_t chunkPairs, const
   uint64_t turn = 0;
   for (uint64_t row = 0; row < batch.count; row += mostRows) {
     const uint64_t rows = std::min(mostRows, batch.count - row);
-    const Form widest = *std::max_element(batch.forms + row, batch.forms + row + rows);
-    if (widest == Form::none) continue;
+    const Width widest = *std::max_element(batch.widths + row, batch.widths + row + rows);
+    if (widest == Width::none) continue;
     for (uint64_t column = 0; column < stride; column += columns)
       senders[turn++ % 2].send({row, rows, column, std::min(columns, stride - column)}, widest);
   }
@@ -129,10 +129,10 @@ class DeviceRows final : public RowSummer {
   // threads get rows to certify.
   uint64_t batchRows() const override { return std::clamp<uint64_t>((1 << 23) / host_.stride, 256, 1 << 14); }
 
-  void sum(Digits x, uint64_t firstRow, uint64_t count, const Form* forms, DigitSums* sums) override {
+  void sum(Digits x, uint64_t firstRow, uint64_t count, const Width* widths, DigitSums* sums) override {
     const WorkspacePool::Lease workspace = gpu_.beginPass();
     sumInTiles(gpu_.device, *workspace, transfer_.chunkPairs,
-               {host_, onDevice(*workspace), x, firstRow, count, forms, sums});
+               {host_, onDevice(*workspace), x, firstRow, count, widths, sums});
     // CUDA reports a fault to one caller, which may have been another pass on this device.
     gpu_.device.requireUsable();
   }

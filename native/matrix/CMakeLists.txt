@@ -1,2 +1,2 @@
-add_library(qdot_matrix STATIC full_rows.cc narrowing.cc product.cc stored_matrix.cc)
+add_library(qdot_matrix STATIC digits_form.cc full_rows.cc matrix.cc narrowing.cc product.cc)
 target_link_libraries(qdot_matrix PUBLIC qdot_cpu)

@@ -36,7 +36,7 @@ template <class RowAt>
     if (std::isnan(bounds[at])) sumExactly(rowAt(at));
   }
   summary_.toleranceMet &= !isAnyMissed;
-  summary_.rowsByForm[static_cast<int>(Form::none)] += count;
+  summary_.rowsByWidth[static_cast<int>(Width::none)] += count;
 }
 
 [[gnu::noinline]] void FullRows::sumExactly(uint64_t row) {

@@ -11,7 +11,7 @@ namespace qdot::matrix {
 // core/full_row_bound.h defines. Rows wait here until there is a batch of them.
 class FullRows {
  public:
-  FullRows(const StoredMatrix& matrix, const cpu::Kernels& kernels, const cpu::RowDots& dots,
+  FullRows(const DigitsForm& matrix, const cpu::Kernels& kernels, const cpu::RowDots& dots,
            const ProductRequest& request, ProductSummary& summary)
       : matrix_(matrix), kernels_(kernels), dots_(dots), request_(request), summary_(summary) {}
 
@@ -34,7 +34,7 @@ class FullRows {
   void compute(int count, RowAt rowAt);
   void sumExactly(uint64_t row);
 
-  const StoredMatrix& matrix_;
+  const DigitsForm& matrix_;
   const cpu::Kernels& kernels_;
   const cpu::RowDots& dots_;
   const ProductRequest& request_;

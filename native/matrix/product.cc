@@ -4,6 +4,7 @@
 #include <mutex>
 #include <vector>
 
+#include "core/device_fault.h"
 #include "cpu/chunk_queue.h"
 #include "matrix/full_rows.h"
 
@@ -14,7 +15,7 @@ namespace {
 constexpr uint64_t kLongBatchElements = 1 << 14;
 
 struct Task {
-  const StoredMatrix& matrix;
+  const DigitsForm& matrix;
   RowSummer* summer;
   const cpu::Kernels& kernels;
   const ProductRequest& request;
@@ -29,7 +30,7 @@ class RowWorker {
   RowWorker(const Task& task, uint64_t batchRows)
       : task_(task),
         postpones_(batchRows > 1 && batchRows * task.matrix.columns() > kLongBatchElements),
-        forms_(batchRows),
+        widths_(batchRows),
         sums_(batchRows),
         fullRows_(task.matrix, task.kernels, task.dots, task.request, summary_) {}
 
@@ -44,8 +45,8 @@ class RowWorker {
         if ((row = zeros) < end) settleZeros(row);
       }
     } else {
-      for (uint64_t row = first; row < end; row += forms_.size())
-        settleBatch(row, std::min<uint64_t>(forms_.size(), end - row));
+      for (uint64_t row = first; row < end; row += widths_.size())
+        settleBatch(row, std::min<uint64_t>(widths_.size(), end - row));
     }
     fullRows_.flushIfWorthwhile();
   }
@@ -63,48 +64,48 @@ class RowWorker {
  private:
   void settleBatch(uint64_t first, uint64_t count) {
     bool isOpen = false;
-    for (uint64_t at = 0; at < count; at++) isOpen |= advance(first + at, forms_[at] = Form::none);
+    for (uint64_t at = 0; at < count; at++) isOpen |= advance(first + at, widths_[at] = Width::none);
     while (isOpen) {
-      task_.summer->sum(task_.x, first, count, forms_.data(), sums_.data());
+      task_.summer->sum(task_.x, first, count, widths_.data(), sums_.data());
       isOpen = false;
       for (uint64_t at = 0; at < count; at++) {
-        if (forms_[at] != Form::none && !accept(first + at, forms_[at], sums_[at]))
-          isOpen |= advance(first + at, forms_[at]);
+        if (widths_[at] != Width::none && !accept(first + at, widths_[at], sums_[at]))
+          isOpen |= advance(first + at, widths_[at]);
       }
     }
   }
 
   void settleZeros(uint64_t row) {
-    Form form = Form::none;
-    while (advance(row, form) && !accept(row, form, DigitSums{})) continue;
+    Width width = Width::none;
+    while (advance(row, width) && !accept(row, width, DigitSums{})) continue;
   }
 
   // Moves the row to its next form, and says whether there was one. If not, the row takes the exact product.
-  bool advance(uint64_t row, Form& form) {
-    form = task_.certifier.next(task_.matrix.norms(row), form);
-    if (form != Form::none) return true;
+  bool advance(uint64_t row, Width& width) {
+    width = task_.certifier.next(task_.matrix.norms(row), width);
+    if (width != Width::none) return true;
     postpones_ ? postponed_.push_back(row) : fullRows_.add(row);
     return false;
   }
 
-  bool accept(uint64_t row, Form& form, const DigitSums& sums) {
-    const auto certified = task_.certifier.certify(task_.matrix.norms(row), form, sums);
+  bool accept(uint64_t row, Width& width, const DigitSums& sums) {
+    const auto certified = task_.certifier.certify(task_.matrix.norms(row), width, sums);
     if (!certified) return false;
-    record(row, form, *certified);
-    form = Form::none;
+    record(row, width, *certified);
+    width = Width::none;
     return true;
   }
 
-  void record(uint64_t row, Form form, Certified certified) {
+  void record(uint64_t row, Width width, Certified certified) {
     task_.request.values[row] = certified.value;
     task_.request.errorBounds[row] = certified.errorBound;
-    summary_.rowsByForm[static_cast<int>(form)]++;
+    summary_.rowsByWidth[static_cast<int>(width)]++;
   }
 
   const Task& task_;
   const bool postpones_;
   std::vector<uint64_t> postponed_;
-  std::vector<Form> forms_;
+  std::vector<Width> widths_;
   std::vector<DigitSums> sums_;
   ProductSummary summary_;
   FullRows fullRows_;
@@ -140,17 +141,8 @@ ProductSummary run(const Task& task, cpu::ThreadPool& pool) {
   return whole;
 }
 
-}  // namespace
-
-void ProductSummary::merge(const ProductSummary& other) {
-  if (other.firstOverflowingRow)
-    firstOverflowingRow = std::min(firstOverflowingRow.value_or(UINT64_MAX), *other.firstOverflowingRow);
-  toleranceMet &= other.toleranceMet;
-  for (int form = 0; form < 3; form++) rowsByForm[form] += other.rowsByForm[form];
-}
-
-ProductSummary multiply(const StoredMatrix& matrix, RowSummer* summer, cpu::CpuBackend& host,
-                        const ProductRequest& request) {
+ProductSummary multiplyWith(RowSummer* summer, const DigitsForm& matrix, const ProductRequest& request) {
+  cpu::CpuBackend& host = matrix.host();
   const uint64_t columns = matrix.columns();
   const uint64_t padded = (columns + kDigitPadding - 1) / kDigitPadding * kDigitPadding;
   // The spare digits let x start on a cache line, where a wide load costs half as much.
@@ -165,7 +157,7 @@ ProductSummary multiply(const StoredMatrix& matrix, RowSummer* summer, cpu::CpuB
       summary.nonFiniteInX = firstNonFinite(request.x, columns).value_or(0);
       return;
     }
-    const RowCertifier certifier(*norms, columns, request.tolerances, matrix.widestForm());
+    const RowCertifier certifier(*norms, columns, request.tolerances, matrix.widest());
     summary = run({matrix,
                    summer,
                    host.kernels(),
@@ -176,6 +168,27 @@ ProductSummary multiply(const StoredMatrix& matrix, RowSummer* summer, cpu::CpuB
                   host.pool());
   });
   return summary;
+}
+
+}  // namespace
+
+void ProductSummary::merge(const ProductSummary& other) {
+  if (other.firstOverflowingRow)
+    firstOverflowingRow = std::min(firstOverflowingRow.value_or(UINT64_MAX), *other.firstOverflowingRow);
+  toleranceMet &= other.toleranceMet;
+  for (int width = 0; width < 3; width++) rowsByWidth[width] += other.rowsByWidth[width];
+}
+
+ProductSummary multiply(DigitsForm& form, const std::shared_ptr<Backend>& backend,
+                        const ProductRequest& request) {
+  if (form.widest() == Width::none) return multiplyWith(nullptr, form, request);
+  const auto summer = form.summers().on(backend, [&] { return backend->hold(form.narrowRows()); });
+  try {
+    return multiplyWith(summer.get(), form, request);
+  } catch (const DeviceFault&) {
+    form.summers().forget(summer);
+    throw;
+  }
 }
 
 }  // namespace qdot::matrix

@@ -1,12 +1,13 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <optional>
 
 #include "core/narrow_rows.h"
 #include "cpu/cpu_backend.h"
+#include "matrix/digits_form.h"
 #include "matrix/row_certifier.h"
-#include "matrix/stored_matrix.h"
 
 namespace qdot::matrix {
 
@@ -22,16 +23,16 @@ struct ProductSummary {
   // With either of these, the values and bounds mean nothing.
   std::optional<uint64_t> nonFiniteInX, firstOverflowingRow;
   bool toleranceMet = true;
-  // How many rows each Form certified, where `none` counts the exact products.
-  uint64_t rowsByForm[3] = {};
+  // How many rows each Width certified, where `none` counts the exact products.
+  uint64_t rowsByWidth[3] = {};
 
   void merge(const ProductSummary& other);
 };
 
 // Starts each row at the narrowest plausible form and widens it until its bound proves the tolerance.
-// `summer` holds the matrix's narrow forms, and is null where it has none. The CPU plans, certifies, and
-// takes the exact products, since the original elements stay in the host's memory.
-ProductSummary multiply(const StoredMatrix& matrix, RowSummer* summer, cpu::CpuBackend& host,
+// The backend sums the digits. The CPU plans, certifies, and takes the exact products, since the original
+// elements stay in the host's memory. Any number of products may run on a built form at once.
+ProductSummary multiply(DigitsForm& form, const std::shared_ptr<Backend>& backend,
                         const ProductRequest& request);
 
 }  // namespace qdot::matrix

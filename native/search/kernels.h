@@ -4,13 +4,11 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <string>
-#include <vector>
 
 #include "core/candidate_source.h"
 #include "core/pairs.h"
 #include "core/search_rows.h"
-#include "cpu/kernels.h"
+#include "cpu/cpu_backend.h"
 
 namespace qdot::search {
 
@@ -74,14 +72,12 @@ struct ScanKernel {
 };
 
 struct Kernels {
-  std::string name;
   const cpu::Kernels* sums;
   const ElementKernels* elements;
   const ScanKernel* scan;
 };
 
-// Those that go with a backend's instruction set on this processor, best first.
-std::vector<Kernels> kernelsFor(const cpu::Kernels& instructionSet);
+Kernels kernelsOf(const cpu::CpuBackend& host);
 
 extern const ElementKernels kAvx512Elements, kAvx2Elements, kPortableElements;
 extern const ScanKernel kVnniScan, kAvx512Scan, kAvx2Scan, kArmDotScan, kPortableScan;

@@ -40,7 +40,7 @@ KeyScale scaleOf(Metric metric, const Split& query, int unitExponent) {
 
 }  // namespace
 
-PreparedQuery narrowQuery(Vector query, uint64_t columns, Metric metric, const SearchForm& form,
+PreparedQuery narrowQuery(Vector query, uint64_t columns, Metric metric, const CodesForm& form,
                           const ElementKernels& kernels, int largestCode, int8_t* codes) {
   // Long rows get coarser query codes, so that the product of the codes always fits in 32 bits.
   const uint64_t codeThatFits = std::numeric_limits<int32_t>::max() / (kLargestCode * columns);

@@ -4,8 +4,8 @@
 #include <cstdint>
 
 #include "core/search_rows.h"
+#include "search/codes_form.h"
 #include "search/kernels.h"
-#include "search/search_form.h"
 
 namespace qdot::search {
 
@@ -23,7 +23,7 @@ struct PreparedQuery {
 };
 
 // Splits a finite query as the form's rows are split. `codes` has room for the columns and kPadding more.
-PreparedQuery narrowQuery(Vector query, uint64_t columns, Metric metric, const SearchForm& form,
+PreparedQuery narrowQuery(Vector query, uint64_t columns, Metric metric, const CodesForm& form,
                           const ElementKernels& kernels, int largestCode, int8_t* codes);
 
 }  // namespace qdot::search

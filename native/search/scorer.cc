@@ -11,7 +11,7 @@
 
 namespace qdot::search {
 
-Scorer::Scorer(const Matrix& matrix, Metric metric, Vector query)
+Scorer::Scorer(const Rows& matrix, Metric metric, Vector query)
     : matrix_(matrix),
       metric_(metric),
       query_(query),

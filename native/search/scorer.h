@@ -4,8 +4,8 @@
 #include <cstdint>
 
 #include "cpu/row_dots.h"
+#include "search/codes_form.h"
 #include "search/kernels.h"
-#include "search/search_form.h"
 
 namespace qdot::search {
 
@@ -15,11 +15,11 @@ constexpr size_t kMaxScoredAtOnce = kMaxEnough + kMaxTileGroups * kGroupRows;
 // Gives the correctly rounded scores of a matrix's rows for one query. Safe to use from many threads.
 class Scorer {
  public:
-  struct Matrix {
+  struct Rows {
     Elements elements;
     // Null where there is none.
-    const SearchForm* form;
-    const Kernels& kernels;
+    const CodesForm* form;
+    Kernels kernels;
   };
 
   // The memory that one takes beyond its own size.
@@ -27,7 +27,7 @@ class Scorer {
     return columns <= cpu::kMaxBatchColumns ? (columns + kPadding) * sizeof(double) : 0;
   }
 
-  Scorer(const Matrix& matrix, Metric metric, Vector query);
+  Scorer(const Rows& matrix, Metric metric, Vector query);
 
   // `scores` has room for kPadding more.
   void score(const uint64_t* rows, size_t count, double* scores) const;
@@ -36,7 +36,7 @@ class Scorer {
   bool scoreInFloats(const uint64_t* rows, int count, double* scores) const;
   void scoreRestInIntegers(const uint64_t* rows, size_t count, double* scores) const;
 
-  const Matrix& matrix_;
+  const Rows& matrix_;
   const Metric metric_;
   const Vector query_;
   const Enclosure querySquares_;

@@ -70,7 +70,7 @@ class Search::Batch {
   Batch(const Search& search, std::shared_ptr<CandidateSource> source, uint64_t count)
       : matrix_(search.scored_),
         request_(search.request_),
-        pool_(search.matrix_->host().pool()),
+        pool_(search.host_->pool()),
         source_(std::move(source)),
         first_(search.nextQuery_),
         codes_(matrix_.form ? count * codeBytes(matrix_.elements.columns) : 0),
@@ -84,12 +84,14 @@ class Search::Batch {
 
   bool advance(Deadline deadline) { return scan(deadline) && scoreWaiting(deadline); }
 
-  // Gives the number of pairs that were scored.
-  uint64_t writeLists() {
+  void writeLists() {
     forEachQuery([this](size_t query) {
       const uint64_t at = (first_ + query) * request_.k;
       lists_[query]->best().write(request_.rows + at, request_.scores + at);
     });
+  }
+
+  uint64_t scoredPairs() const {
     uint64_t scored = 0;
     for (const auto& list : lists_) scored += list->scoredRows();
     return scored;
@@ -149,7 +151,7 @@ class Search::Batch {
 
   static constexpr uint64_t kElementsPerThread = 1 << 13;
 
-  const Scorer::Matrix& matrix_;
+  const Scorer::Rows& matrix_;
   const SearchRequest& request_;
   cpu::ThreadPool& pool_;
   const std::shared_ptr<CandidateSource> source_;
@@ -164,29 +166,33 @@ uint64_t Search::bytesFor(uint64_t queryCount, uint64_t columns, size_t k) {
   return std::min(queryCount, queriesPerBatch(columns, k)) * bytesPerQuery(columns, k);
 }
 
-Search::Search(std::shared_ptr<SearchableMatrix> matrix, const SearchRequest& request)
-    : matrix_(std::move(matrix)),
-      scored_{matrix_->elements(), matrix_->form(), matrix_->kernels()},
+Search::Search(const matrix::Matrix& matrix, std::shared_ptr<CodesForm> form, const SearchRequest& request)
+    : host_(matrix.host),
+      form_(std::move(form)),
+      scored_{matrix.elements, form_.get(), kernelsOf(*host_)},
       request_(request) {}
 
 Search::~Search() = default;
+
+uint64_t Search::scoredPairs() const { return scoredPairs_ + (batch_ ? batch_->scoredPairs() : 0); }
 
 bool Search::advance(const std::shared_ptr<Backend>& backend, Deadline deadline) {
   const uint64_t columns = scored_.elements.columns;
   while (nextQuery_ < request_.queryCount) {
     if (!batch_) {
       batch_ = std::make_unique<Batch>(
-          *this, scored_.form ? matrix_->sourceOn(backend) : std::make_shared<EveryRow>(columns),
+          *this, form_ ? form_->sourceOn(backend) : std::make_shared<EveryRow>(columns),
           std::min(request_.queryCount - nextQuery_, queriesPerBatch(columns, request_.k)));
     }
     try {
       if (!batch_->advance(deadline)) return false;
     } catch (const DeviceFault&) {
-      matrix_->forget(batch_->source());
+      form_->forget(batch_->source());
       batch_.reset();
       throw;
     }
-    scoredPairs_ += batch_->writeLists();
+    batch_->writeLists();
+    scoredPairs_ += batch_->scoredPairs();
     nextQuery_ += batch_->size();
     batch_.reset();
     if (hasPassed(deadline)) break;

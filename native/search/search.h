@@ -5,9 +5,8 @@
 #include <memory>
 
 #include "core/backend.h"
-#include "search/deadline.h"
+#include "cpu/deadline.h"
 #include "search/scorer.h"
-#include "search/searchable_matrix.h"
 
 namespace qdot::search {
 
@@ -33,22 +32,23 @@ class Search {
   // The most memory that one takes, beside its request.
   static uint64_t bytesFor(uint64_t queryCount, uint64_t columns, size_t k);
 
-  // It uses the matrix's form if that is built by now.
-  Search(std::shared_ptr<SearchableMatrix> matrix, const SearchRequest& request);
+  // `form` is a built form of the matrix. With none, every row is scored.
+  Search(const matrix::Matrix& matrix, std::shared_ptr<CodesForm> form, const SearchRequest& request);
   ~Search();
 
   // Works until the deadline, or a little longer, and gives whether it is done. After a DeviceFault it can go
   // on with another backend.
   bool advance(const std::shared_ptr<Backend>& backend, Deadline deadline);
 
-  // The pairs of a query and a row that were scored from the stored elements.
-  uint64_t scoredPairs() const { return scoredPairs_; }
+  // The pairs of a query and a row that have been scored from the stored elements.
+  uint64_t scoredPairs() const;
 
  private:
   class Batch;
 
-  const std::shared_ptr<SearchableMatrix> matrix_;
-  const Scorer::Matrix scored_;
+  const std::shared_ptr<cpu::CpuBackend> host_;
+  const std::shared_ptr<CodesForm> form_;
+  const Scorer::Rows scored_;
   const SearchRequest request_;
   std::unique_ptr<Batch> batch_;
   uint64_t nextQuery_ = 0, scoredPairs_ = 0;

@@ -8,8 +8,8 @@
 #include <vector>
 
 #include "core/candidate_source.h"
+#include "cpu/deadline.h"
 #include "search/best_rows.h"
-#include "search/deadline.h"
 #include "search/narrow_query.h"
 #include "search/scorer.h"
 

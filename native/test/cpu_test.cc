@@ -72,7 +72,9 @@ std::optional<std::string> check(const std::shared_ptr<cpu::CpuBackend>& cpu, ui
 int main(int argc, char** argv) {
   const uint64_t cases = argc > 1 ? std::strtoull(argv[1], nullptr, 10) : 1000;
   for (const auto& set : cpu::supportedInstructionSets()) {
-    const auto backend = std::make_shared<cpu::CpuBackend>(*set.kernels, 3);
+    // Only the search has kernels for an extension.
+    if (!set.extension.empty()) continue;
+    const auto backend = std::make_shared<cpu::CpuBackend>(set.set, 3);
     std::vector<uint64_t> rowBounds;
     if (const auto fault = check(backend, cases, rowBounds)) {
       std::fprintf(stderr, "%s: %s\n", set.name.c_str(), fault->c_str());

@@ -12,7 +12,7 @@ namespace qdot::test {
 namespace {
 
 std::shared_ptr<cpu::CpuBackend> startHost() {
-  return std::make_shared<cpu::CpuBackend>(*cpu::supportedInstructionSets()[0].kernels, 3);
+  return std::make_shared<cpu::CpuBackend>(cpu::supportedInstructionSets()[0].set, 3);
 }
 
 }  // namespace
@@ -34,7 +34,7 @@ void checkRowTraffic() {
   BareDevice device;
   // One such matrix fits in the half of the memory that matrices may keep. Two would fit in the pool.
   constexpr uint64_t kRows = 90, kColumns = 1'000, kBytes = 4 * kRows * kColumns;
-  const HardRows rows(kRows, kColumns, Form::bits32);
+  const HardRows rows(kRows, kColumns, Width::bits32);
   const auto bytesSent = [&](RowSummer& summer) {
     const uint64_t before = counters().bytesToDevice;
     expect(rows.areSummedBy(summer, 0), "wrong sums of rows");
@@ -70,7 +70,7 @@ struct RowRequest {
   }
 
   bool mayStay;
-  HardRows rows{3, 1'100, Form::bits32};
+  HardRows rows{3, 1'100, Width::bits32};
 };
 
 void checkRowFaults() {
@@ -104,7 +104,7 @@ void checkProducts() {
 void checkLateFault() {
   struct FaultySummer : RowSummer {
     uint64_t batchRows() const override { return 1; }
-    void sum(Digits, uint64_t, uint64_t, const Form*, DigitSums*) override {
+    void sum(Digits, uint64_t, uint64_t, const Width*, DigitSums*) override {
       if (const auto work = std::exchange(meanwhile, nullptr)) work();
       throw DeviceFault("lost");
     }

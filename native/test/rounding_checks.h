@@ -15,7 +15,7 @@
 #include "core/reference.h"
 #include "core/rounding.h"
 #include "cpu/rounded_dot.h"
-#include "matrix/placed_matrix.h"
+#include "matrix/product.h"
 
 namespace qdot {
 
@@ -76,10 +76,11 @@ inline std::optional<std::string> firstWrongRounding(const std::shared_ptr<cpu::
     }
 
     if (!isFinite(pairs)) continue;
-    matrix::PlacedMatrix matrix(cpu, pairs.x, rows, columns);
+    matrix::DigitsForm form({cpu, {pairs.x, rows, columns}});
+    form.build(Deadline::max());
     constexpr double kTolerances[] = {0, 3e-17, 6e-17};
     const Tolerances tolerances{kTolerances[number % 3], 0};
-    if (matrix.multiply(cpu, {pairs.y, tolerances, values.data(), bounds.data()}).firstOverflowingRow)
+    if (matrix::multiply(form, cpu, {pairs.y, tolerances, values.data(), bounds.data()}).firstOverflowingRow)
       continue;
     for (uint64_t row = 0; row < rows; row++) {
       const auto [value, error] =

@@ -81,23 +81,22 @@ class Trial {
     }
   }
 
-  void checkIntervals(SearchableMatrix& matrix, CandidateSource& source) const {
+  void checkIntervals(const CodesForm& form, const Kernels& kernels, CandidateSource& source) const {
     const uint64_t stride = elements.columns + kPadding;
     std::vector<int8_t> codes(queries_.rows * stride);
     std::vector<NarrowQuery> narrow;
     std::vector<KeyScale> scales;
     for (uint64_t query = 0; query < queries_.rows; query++) {
       const PreparedQuery prepared =
-          narrowQuery(queries_.row(query), elements.columns, metric_, *matrix.form(),
-                      *matrix.kernels().elements, source.largestQueryCode(), &codes[query * stride]);
+          narrowQuery(queries_.row(query), elements.columns, metric_, form, *kernels.elements,
+                      source.largestQueryCode(), &codes[query * stride]);
       narrow.push_back(prepared.narrow);
       scales.push_back(prepared.scale);
     }
     AllIntervals sink(queries_.rows);
     const RowFilter all{nullptr, 0, elements.rows};
-    source.scan(
-        {metric_, narrow.data(), narrow.size(), elements.rows, all, 0, matrix.form()->rows().groupCount()},
-        sink);
+    source.scan({metric_, narrow.data(), narrow.size(), elements.rows, all, 0, form.rows().groupCount()},
+                sink);
 
     double leastSlack = 1;
     for (uint64_t query = 0; query < queries_.rows; query++) {
@@ -114,12 +113,13 @@ class Trial {
   }
 
   // Gives the rows and then the scores.
-  std::vector<double> checkAnswer(const std::shared_ptr<SearchableMatrix>& matrix,
-                                  const std::shared_ptr<Backend>& backend) const {
+  std::vector<double> checkAnswer(const matrix::Matrix& matrix,
+                                  const std::shared_ptr<CodesForm>& form) const {
     const uint64_t places = queries_.rows * kBest;
     std::vector<double> table(2 * places);
-    Search(matrix, {metric_, queries_.data, queries_.rows, 0, nullptr, kBest, 0, &table[0], &table[places]})
-        .advance(backend, Deadline::max());
+    Search(matrix, form,
+           {metric_, queries_.data, queries_.rows, 0, nullptr, kBest, 0, &table[0], &table[places]})
+        .advance(matrix.host, Deadline::max());
     std::vector<uint64_t> rows(elements.rows);
     for (uint64_t query = 0; query < queries_.rows; query++) {
       std::iota(rows.begin(), rows.end(), 0);
@@ -147,16 +147,16 @@ class Trial {
   std::vector<double> scores_;
 };
 
+std::shared_ptr<CodesForm> builtForm(const matrix::Matrix& matrix) {
+  auto form = std::make_shared<CodesForm>(matrix);
+  form->build(Deadline::max());
+  return form;
+}
+
 struct Searcher {
   std::shared_ptr<cpu::CpuBackend> backend;
-  Kernels kernels;
+  std::string name;
   uint64_t digest = 0;
-
-  std::shared_ptr<SearchableMatrix> hold(Elements elements) const {
-    auto matrix = std::make_shared<SearchableMatrix>(backend, kernels, elements);
-    matrix->buildForm(Deadline::max());
-    return matrix;
-  }
 
   void note(const std::vector<double>& table) {
     for (const double number : table)
@@ -169,7 +169,8 @@ void checkCrowd(Searcher& searcher) {
   constexpr uint64_t kRows = 30'000, kBetterEvery = 7'001;
   std::vector<double> rows(kRows, 1), query{1}, table(2 * kBest);
   for (uint64_t row = kBetterEvery; row < kRows; row += kBetterEvery) rows[row] = 2;
-  Search(searcher.hold({vectorOf(rows), kRows, 1}),
+  const matrix::Matrix matrix{searcher.backend, {vectorOf(rows), kRows, 1}};
+  Search(matrix, builtForm(matrix),
          {Metric::dot, vectorOf(query), 1, 0, nullptr, kBest, 0, &table[0], &table[kBest]})
       .advance(searcher.backend, Deadline::max());
   if (table != std::vector<double>{7'001, 14'002, 21'003, 28'004, 0, 2, 2, 2, 2, 1})
@@ -182,7 +183,7 @@ void checkEach(std::vector<Searcher>& searchers, const std::string& what, Check 
     try {
       check(searcher);
     } catch (const std::runtime_error& fault) {
-      std::fprintf(stderr, "%s, %s: %s\n", searcher.kernels.name.c_str(), what.c_str(), fault.what());
+      std::fprintf(stderr, "%s, %s: %s\n", searcher.name.c_str(), what.c_str(), fault.what());
       std::exit(EXIT_FAILURE);
     }
   }
@@ -194,8 +195,8 @@ int main(int argc, char** argv) {
   const uint64_t seeds = argc > 1 ? std::strtoull(argv[1], nullptr, 10) : 1;
   std::vector<Searcher> searchers;
   for (const auto& set : cpu::supportedInstructionSets()) {
-    const auto backend = std::make_shared<cpu::CpuBackend>(*set.kernels, 3);
-    for (const Kernels& kernels : kernelsFor(*set.kernels)) searchers.push_back({backend, kernels});
+    searchers.push_back({std::make_shared<cpu::CpuBackend>(set.set, 3),
+                         set.extension.empty() ? set.name : set.name + "-" + set.extension});
   }
   for (uint64_t seed = 0; seed < seeds; seed++) {
     for (const SearchCase& given : SearchCases(seed).all()) {
@@ -203,14 +204,15 @@ int main(int argc, char** argv) {
         const Trial trial(given, metric);
         checkEach(searchers, given.name + ", metric " + std::to_string(static_cast<int>(metric)),
                   [&](Searcher& searcher) {
-                    const auto matrix = searcher.hold(trial.elements);
-                    trial.checkIntervals(*matrix, *matrix->sourceOn(searcher.backend));
-                    searcher.note(trial.checkAnswer(matrix, searcher.backend));
+                    const matrix::Matrix matrix{searcher.backend, trial.elements};
+                    const auto form = builtForm(matrix);
+                    trial.checkIntervals(*form, kernelsOf(*matrix.host), *form->sourceOn(matrix.host));
+                    searcher.note(trial.checkAnswer(matrix, form));
                   });
       }
     }
   }
   checkEach(searchers, "a crowd", checkCrowd);
   for (const Searcher& searcher : searchers)
-    std::printf("%s %016" PRIx64 "\n", searcher.kernels.name.c_str(), searcher.digest);
+    std::printf("%s %016" PRIx64 "\n", searcher.name.c_str(), searcher.digest);
 }

@@ -100,6 +100,7 @@ export const productSchema = named(
 );
 
 export type StoredMatrix = z.infer<typeof storedMatrixSchema>;
+export type ProductOptions = z.output<z.ZodObject<typeof productFields>>;
 export type MatrixList = z.infer<typeof matrixListSchema>;
 export type ProductReply = z.infer<typeof productSchema>;
 

@@ -25,6 +25,9 @@ export const searchFields = {
   ),
 };
 
+/** A search's options once checked, which travel as one value. `columns` has by then given the queries their shape. */
+export type SearchSettings = Omit<z.output<z.ZodObject<typeof searchFields>>, 'columns'>;
+
 /** A list of ids is taken too, as JSON and programs would give it. */
 export const matricesField = z
   .preprocess(

@@ -56,7 +56,7 @@ async function runStore(path: string, flags: StoreFlags): Promise<void> {
 }
 
 async function runList(flags: StoreFlags): Promise<void> {
-  const list = await (await openStore(flags)).list();
+  const list = await (await openStore(flags)).survey();
   const whole = list.matrices.map(({ id, rows, columns, dtype }) => [id, rows, columns, dtype].map(String));
   const damaged = list.damaged.map((id) => [id, '', '', 'damaged']);
   print(flags.json ? serialize(list) : tableOf(['id', 'rows', 'columns', 'dtype'], [...whole, ...damaged]));
@@ -74,7 +74,7 @@ async function runDot(id: string, path: string, flags: StoreFlags & { strict?: b
   try {
     const array = await loadParts(vectorContents, { x }, options);
     if (!flags.quiet) reportReading(x, array);
-    const product = await store.dot(id, array, options);
+    const product = await store.multiply(id, array, options);
     const [values, errorBounds] = [[...product.values], [...product.errorBounds]];
     const lineOf = (value: number, row: number): string[] =>
       [row, value, errorBounds[row] as number].map(formatNumber);

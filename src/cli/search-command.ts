@@ -6,14 +6,14 @@ import type { ShapedArray } from '../common/array.ts';
 import { describe, formatNumber } from '../common/describe.ts';
 import { QdotError } from '../common/errors.ts';
 import { isId } from '../common/matrix-id.ts';
-import { HeldMatrix } from '../engine/matrix.ts';
+import { Matrix } from '../engine/matrix.ts';
 import { serialize } from '../http/serialize.ts';
 import { sharedEngine } from '../library/engine.ts';
 import { readIds, resultOf } from '../library/search.ts';
 import { matrixContents, searchContents } from '../requests/contents.ts';
 import { OptionReader } from '../requests/option-reader.ts';
-import { searchHeld } from '../search/held.ts';
-import type { SearchRequest } from '../search/request.ts';
+import { searchMatrix } from '../search/in-memory.ts';
+import { type SearchRequest, searchRequestOf } from '../search/request.ts';
 import { namingFiles } from './failure.ts';
 import { addFlags, readFlags } from './flags.ts';
 import { loadParts } from './loading.ts';
@@ -71,8 +71,7 @@ async function runSearch(
   try {
     const { queries, only } = await loadParts(searchContents, sources, options);
     if (!flags.quiet) reportReading(x, queries);
-    const { k, metric, backend } = options;
-    const result = await collection.search({ queries, columns: queries.shape[1], k, metric, only, backend });
+    const result = await collection.search(searchRequestOf({ queries, only }, options));
     process.stdout.write(`${flags.json ? serialize(result) : listingOf(result, queries, collection)}\n`);
   } catch (error) {
     throw namingFiles(error, sources);
@@ -90,8 +89,11 @@ async function fromFile(source: Source, options: Options, { quiet }: StoreFlags)
   try {
     const array = await loadParts(matrixContents, { matrix: source }, options);
     if (!quiet) reportReading(source, array);
-    const matrix = await HeldMatrix.of(sharedEngine(), array, array.shape[1]);
-    return { labelOf: array.labelOf, search: async (request) => resultOf(await searchHeld(matrix, request)) };
+    const matrix = await Matrix.of(sharedEngine(), array, array.shape[1]);
+    return {
+      labelOf: array.labelOf,
+      search: async (request) => resultOf(await searchMatrix(matrix, request)),
+    };
   } catch (error) {
     throw namingFiles(error, { matrix: source });
   }

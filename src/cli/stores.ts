@@ -3,8 +3,8 @@
 import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
 import type { MatrixDotResult } from '../api/calls.ts';
-import type { MatrixList, StoredMatrix } from '../api/matrices.ts';
-import type { SearchResult } from '../api/search.ts';
+import { type MatrixList, type ProductOptions, productFields, type StoredMatrix } from '../api/matrices.ts';
+import { type SearchResult, searchFields } from '../api/search.ts';
 import { onlyFile } from '../client/bodies.ts';
 import { pathOf } from '../client/matrices.ts';
 import { documentOf, productOf, type Reply, unexpected } from '../client/reply.ts';
@@ -13,7 +13,6 @@ import type { MatrixArray } from '../common/array.ts';
 import { QdotError } from '../common/errors.ts';
 import { NPY_MEDIA_TYPE } from '../common/names.ts';
 import type { Vector } from '../common/vector.ts';
-import type { ProductOptions } from '../engine/matrix.ts';
 import { sharedEngine } from '../library/engine.ts';
 import { resultOf } from '../library/search.ts';
 import { MatrixStore } from '../matrices/store.ts';
@@ -28,11 +27,9 @@ import { heldSource, type Source } from './source.ts';
 import { formBodyOf, upload } from './upload.ts';
 
 /** Unlike the library and the client, these copy no array, since a file's may fill most of the memory. */
-export interface Store {
+export interface Store extends Pick<MatrixStore, 'delete' | 'survey'> {
   store(matrix: MatrixArray): Promise<StoredMatrix>;
-  list(): Promise<MatrixList>;
-  delete(id: string): Promise<void>;
-  dot(id: string, x: Vector, options: ProductOptions): Promise<MatrixDotResult>;
+  multiply(id: string, x: Vector, options: ProductOptions): Promise<MatrixDotResult>;
   search(ids: string[], request: SearchRequest): Promise<SearchResult>;
 }
 
@@ -69,13 +66,13 @@ async function inFolder(dataDir: string): Promise<Store> {
   const { limits } = readSettings({ QDOT_MAX_MATRIX_MEMORY_BYTES, QDOT_MAX_DATA_BYTES });
   const sizes = { maxMemoryBytes: limits.maxMatrixMemoryBytes, maxDiskBytes: limits.maxDataBytes };
   const store = await MatrixStore.open(sharedEngine(), { dataDir, ...sizes });
-  return {
-    store: (matrix) => store.store(matrix),
-    list: () => store.survey(),
-    delete: (id) => store.delete(id),
-    dot: (id, x, options) => store.use(id, (matrix) => matrix.multiply(x, options)),
-    search: async (ids, request) => resultOf(await searchStored(store, ids, request)),
-  };
+  const search: Store['search'] = async (ids, request) => resultOf(await searchStored(store, ids, request));
+  return Object.assign(store, { search });
+}
+
+/** The command's other options were for reading its files, and would not suit the bytes that it sends. */
+function declaredIn(fields: object, options: object): Record<string, unknown> {
+  return Object.fromEntries(Object.entries(options).filter(([name]) => name in fields));
 }
 
 function onService(url: string, { apiKey, timeout = Number.POSITIVE_INFINITY, quiet }: StoreFlags): Store {
@@ -105,20 +102,20 @@ function onService(url: string, { apiKey, timeout = Number.POSITIVE_INFINITY, qu
         await post({ path: 'v1/matrices', query: { columns: matrix.shape[1] } }, 'matrix', matrix),
         'id',
       ),
-    list: async () => documentOf<MatrixList>(await transport.ask('GET', 'v1/matrices', {}), 'matrices'),
+    survey: async () => documentOf<MatrixList>(await transport.ask('GET', 'v1/matrices', {}), 'matrices'),
     async delete(id) {
       const reply = await transport.ask('DELETE', pathOf(id), {});
       if (reply.status !== 204) throw unexpected(reply);
     },
-    async dot(id, x, { tolerance, absTolerance, backend }) {
-      const query = { tolerance, absTolerance, backend };
+    async multiply(id, x, options) {
+      const query = declaredIn(productFields, options);
       return productOf(
         await post({ path: `${pathOf(id)}/dot`, query, headers: { accept: NPY_MEDIA_TYPE } }, 'x', x),
       );
     },
-    async search(matrices, { queries, only, columns, k, metric, backend }) {
+    async search(matrices, { queries, only, columns, ...settings }) {
       const more = only && { only: heldSource('only', 'only.npy', onlyFile(only)) };
-      const query = { matrices, k, metric, backend, columns: columns || undefined };
+      const query = { matrices, ...declaredIn(searchFields, settings), columns: columns || undefined };
       return documentOf<SearchResult>(await post({ path: 'v1/search', query }, 'x', queries, more), 'scores');
     },
   };

@@ -1,8 +1,19 @@
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
+import type { Tolerances } from '../api/options.ts';
+import type { SearchSettings } from '../api/search.ts';
 import type { INSTRUCTION_SETS } from '../common/names.ts';
 
 export type InstructionSet = (typeof INSTRUCTION_SETS)[number];
+
+/**
+ * What can be derived from a matrix's elements, as native/addon/forms.cc names it. `digits` are the rows at 16 and
+ * 32 bits, and `codes` the rows at 8. A form's copy on a device comes with its first use there, and goes with it.
+ */
+export type Form = 'digits' | 'codes';
+
+/** Long native work pauses after about this long. A pause costs about 1% of it. */
+export const SLICE_MILLISECONDS = 20;
 
 /** The index of the first non-finite pair or -1, the share of time spent summing, the number of bins, then (exponent, positive, negative) for each bin. */
 export type PackedProfile = Float64Array;
@@ -36,11 +47,10 @@ export interface NativeSession {
 
 /** `results` is aligned room for the values and then the bounds, as float64. */
 export type NativeProductCall = [
-  backend: NativeBackend,
+  matrix: NativeMatrix,
   x: Uint8Array,
   xDtype: number,
-  tolerance: number,
-  absTolerance: number,
+  options: Tolerances,
   results: Uint8Array,
 ];
 
@@ -54,10 +64,12 @@ export interface NativeProduct {
 }
 
 export interface NativeMatrix {
-  /** Makes the narrow forms, or gives the index of the first non-finite element. */
-  derive(): Promise<number | undefined>;
-  multiply(...call: NativeProductCall): Promise<NativeProduct>;
-  multiplySync(...call: NativeProductCall): NativeProduct;
+  firstNonFinite(): Promise<number | undefined>;
+  formBytes(form: Form): number;
+  /** Works for about this long, and gives whether the form is built. */
+  build(form: Form, milliseconds: number): Promise<boolean>;
+  buildSync(form: Form): void;
+  drop(form: Form): void;
   close(): void;
 }
 
@@ -65,17 +77,11 @@ export interface NativeMatrix {
 export type RoundedDotsCall = [...opening: SessionOpening, values: Float64Array, errorBounds: Float64Array];
 export type QuickRoundedDot = (x: unknown, y: unknown) => number;
 
-export interface NativeSearchableMatrix {
-  /** Works for about this long, and gives whether the form is built. */
-  buildForm(milliseconds: number): Promise<boolean>;
-  buildFormSync(): void;
-  close(): void;
-}
-
-/** A step gives the number of pairs that were scored exactly, once the search is done. */
 export interface NativeSearch {
-  advance(backend: NativeBackend, milliseconds: number): Promise<number | undefined>;
-  finishSync(backend: NativeBackend): number;
+  /** Works for about this long, and gives whether the search is done. */
+  advance(backend: NativeBackend, milliseconds: number): Promise<boolean>;
+  finishSync(backend: NativeBackend): void;
+  scoredPairs(): number;
   close(): void;
 }
 
@@ -92,7 +98,7 @@ export interface NativeCudaStatus {
 export interface Addon {
   /** The instruction sets that this build and this processor share, best first. */
   instructionSets(): InstructionSet[];
-  cpuBackend(instructionSet: InstructionSet, threads: number): NativeBackend;
+  cpuBackend(instructionSet: InstructionSet, threads: number, isPlain?: boolean): NativeBackend;
   /** Finds and tests the devices. A pass that one of them fails throws an error with the code `device_fault`. */
   cudaBackend(): NativeBackend;
   cudaStatus(backend: NativeBackend): NativeCudaStatus;
@@ -102,28 +108,21 @@ export interface Addon {
   roundedDotsSync(...call: RoundedDotsCall): void;
   quickRoundedDot(cpu: NativeBackend): QuickRoundedDot;
   hasNarrowForms(dtype: number, rows: number, columns: number): boolean;
-  derivedBytes(dtype: number, rows: number, columns: number): number;
-  SearchableMatrix: new (
-    cpu: NativeBackend,
-    elements: Uint8Array,
-    dtype: number,
-    columns: number,
-    kernels?: string,
-  ) => NativeSearchableMatrix;
-  /** `metric` is an index into METRICS, and `table` is aligned float64. SearchCall describes the rest. */
+  formBytes(form: Form, dtype: number, rows: number, columns: number): number;
+  multiply(backend: NativeBackend, ...call: NativeProductCall): Promise<NativeProduct>;
+  multiplySync(backend: NativeBackend, ...call: NativeProductCall): NativeProduct;
+  /** `table` is aligned float64. SearchPart describes the rest. */
   Search: new (
-    matrix: NativeSearchableMatrix,
-    metric: number,
+    matrix: NativeMatrix,
+    settings: SearchSettings,
     queries: Uint8Array,
     dtype: number,
     table: Uint8Array,
     filled: number,
     firstRow: number,
     allowed?: Uint8Array,
+    form?: Form,
   ) => NativeSearch;
-  /** The search kernels that go with the backend's instruction set, best first. */
-  searchKernels(cpu: NativeBackend): string[];
-  searchFormBytes(rows: number, columns: number): number;
   /** The most working memory that a search takes. */
   searchBytes(queries: number, columns: number, k: number): number;
   /** The index of the first element that is not finite, or that begins a query of zeros. */

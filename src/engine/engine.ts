@@ -5,8 +5,8 @@ import { lengthOf, type Vector } from '../common/vector.ts';
 import { type InstructionSet, loadAddon, type NativeBackend } from './addon.ts';
 import { availableCores } from './cores.ts';
 import { type CudaInfo, cudaInfoOf } from './cuda.ts';
-import { FallbackSession } from './fallback-session.ts';
 import type { Session } from './passes.ts';
+import { type Backend, type Backends, Placement } from './placement.ts';
 import { AddonSession } from './session.ts';
 
 export type BackendChoice = 'auto' | 'cpu' | 'cuda';
@@ -20,6 +20,8 @@ export interface EngineSettings {
   threads?: number | undefined;
   /** The engine uses the best available set that is no better than this one. */
   instructionSet?: InstructionSet | undefined;
+  /** Leaves out the set's extensions, such as VNNI, so that tests reach the kernels for processors without them. */
+  isPlainSet?: boolean | undefined;
   /** `auto` uses a device from this many pairs up. Uploaded vectors go to one only where this is given. */
   cudaMinPairs?: number | undefined;
   /** Demands a working device without choosing the backend. */
@@ -37,17 +39,17 @@ export interface EngineInfo {
   backends: { cpu: CpuInfo; cuda: CudaInfo & { minPairs: number } };
 }
 
-/** Where one piece of work starts, and whether it may move to the CPU. */
-export interface Placement {
-  backend: Session['backend'];
-  mayFallBack: boolean;
-}
-
 /** The devices belong to the process, and are opened and tested when first needed. */
 let cuda: NativeBackend | undefined;
 
 /** Owns the backends and chooses one for each pair of vectors. Emits every `deviceFault`, mended or not. */
 export class Engine extends EventEmitter<{ deviceFault: [QdotError] }> {
+  /** For work that a device cannot do. */
+  readonly onCpu: Placement;
+  readonly #backends: Backends = {
+    handleOf: (backend) => this.handleOf(backend),
+    onFault: (fault) => this.emit('deviceFault', fault),
+  };
   readonly #defaultBackend: BackendChoice;
   readonly #cudaMinPairs: number;
   readonly #cudaMinUploadedPairs: number;
@@ -59,6 +61,7 @@ export class Engine extends EventEmitter<{ deviceFault: [QdotError] }> {
     backend = 'auto',
     threads = availableCores(),
     instructionSet: cap = 'avx512',
+    isPlainSet,
     cudaMinPairs,
     requireCuda = false,
   }: EngineSettings = {}) {
@@ -66,7 +69,8 @@ export class Engine extends EventEmitter<{ deviceFault: [QdotError] }> {
     const addon = loadAddon();
     const allowed = INSTRUCTION_SETS.slice(INSTRUCTION_SETS.indexOf(cap));
     const instructionSet = addon.instructionSets().find((set) => allowed.includes(set)) ?? 'portable';
-    this.#cpu = addon.cpuBackend(instructionSet, threads);
+    this.#cpu = addon.cpuBackend(instructionSet, threads, isPlainSet);
+    this.onCpu = new Placement(this.#backends, 'cpu');
     this.#cpuInfo = { available: true, instructionSet, threads };
     this.#defaultBackend = backend;
     this.#cudaMinPairs = cudaMinPairs ?? DEFAULT_CUDA_MIN_PAIRS;
@@ -109,36 +113,20 @@ export class Engine extends EventEmitter<{ deviceFault: [QdotError] }> {
   }
 
   open(x: Vector, y: Vector, asked?: BackendChoice): Session {
-    const { backend, mayFallBack } = this.placeUpload(lengthOf(x), asked);
-    const session = this.#openOn(backend, x, y);
-    return mayFallBack ? new FallbackSession(session, () => this.#openOn('cpu', x, y)) : session;
+    return new AddonSession(this.placeUpload(lengthOf(x), asked), x, y);
   }
 
-  #openOn(backend: Session['backend'], x: Vector, y: Vector): Session {
-    return new AddonSession(backend, this.handleOf(backend), x, y, (error) => this.translate(error));
-  }
-
-  handleOf(backend: Session['backend']): NativeBackend {
+  handleOf(backend: Backend): NativeBackend {
     if (backend === 'cpu') return this.#cpu;
     cuda ??= loadAddon().cudaBackend();
     return cuda;
   }
 
-  /** Announces the addon's report of a device fault, and makes it our error. Any other stays as it is. */
-  translate(error: unknown): unknown {
-    if (error instanceof QdotError) return error;
-    if (!(error instanceof Error && 'code' in error && error.code === 'device_fault')) return error;
-    const fault = new QdotError('device_fault', `the CUDA device failed: ${error.message}`);
-    this.emit('deviceFault', fault);
-    return fault;
-  }
-
   #choose(isWorthADevice: boolean, asked: BackendChoice = 'auto'): Placement {
     const choice = asked === 'auto' ? this.#defaultBackend : asked;
     if (choice === 'cuda') this.#requireCuda();
-    if (choice !== 'auto') return { backend: choice, mayFallBack: false };
-    const onDevice = isWorthADevice && this.#cudaInfo().available;
-    return { backend: onDevice ? 'cuda' : 'cpu', mayFallBack: onDevice };
+    const isOnDevice = choice === 'auto' ? isWorthADevice && this.#cudaInfo().available : choice === 'cuda';
+    return isOnDevice ? new Placement(this.#backends, 'cuda', choice === 'auto') : this.onCpu;
   }
 
   #cudaInfo(): CudaInfo {

@@ -1,47 +1,37 @@
 import { QdotError } from '../common/errors.ts';
 import { DTYPES } from '../common/names.ts';
 import { DTYPE_BYTES, type Dtype, elementAt, lengthOf, type Vector } from '../common/vector.ts';
-import { loadAddon, type NativeMatrix, type NativeProduct, type NativeProductCall } from './addon.ts';
-import type { BackendChoice, Engine } from './engine.ts';
-import type { Session } from './passes.ts';
-import { SearchableMatrix } from './search.ts';
+import { type Form, loadAddon, type NativeMatrix, SLICE_MILLISECONDS } from './addon.ts';
+import type { Engine } from './engine.ts';
 
-type Backend = Session['backend'];
-
-export interface ProductOptions {
-  tolerance: number;
-  absTolerance: number;
-  backend?: BackendChoice | undefined;
+export interface Layout {
+  rows: number;
+  columns: number;
+  dtype: Dtype;
 }
 
-export interface Product {
-  values: Float64Array;
-  errorBounds: Float64Array;
-  toleranceMet: boolean;
-  /** The rows by the widest form that was read. The stored elements count at their own width. */
-  rowsByBits: { 16: number; 32: number; 64: number };
-  backend: Backend;
+/** What a form of such a matrix takes in memory. */
+export function formBytes(form: Form, { dtype, rows, columns }: Layout): number {
+  return loadAddon().formBytes(form, DTYPES.indexOf(dtype), rows, columns);
 }
 
-/** What a matrix takes in memory beyond its elements. It is never more than they do. */
-export function derivedBytes(dtype: Dtype, rows: number, columns: number): number {
-  return loadAddon().derivedBytes(DTYPES.indexOf(dtype), rows, columns);
-}
-
-/** Row-major elements with their narrow forms. Any number of products may run on it at once. */
-export class HeldMatrix {
+/** Finite row-major elements in memory, and the forms built from them so far. Any amount of work may read it at once. */
+export class Matrix implements Layout {
   readonly rows: number;
   readonly columns: number;
   readonly dtype: Dtype;
-  /** The same elements, for a search. */
-  readonly searchable: SearchableMatrix;
-  readonly #engine: Engine;
-  readonly #native: NativeMatrix;
+  readonly engine: Engine;
+  readonly handle: NativeMatrix;
+  /** A cache sets this, since it must make room for a form before that is built. */
+  isCached: boolean = false;
+  readonly #elements: Vector;
+  readonly #built = new Set<Form>();
+  readonly #building = new Map<Form, Promise<void>>();
 
-  /** The elements are read in place, and must not change until `close`. There is at least one. */
-  static async of(engine: Engine, elements: Vector, columns: number): Promise<HeldMatrix> {
-    const matrix = new HeldMatrix(engine, elements, columns);
-    const index = await matrix.#native.derive();
+  /** Checks the elements off the event loop. */
+  static async of(engine: Engine, elements: Vector, columns: number): Promise<Matrix> {
+    const matrix = new Matrix(engine, elements, columns);
+    const index = await matrix.handle.firstNonFinite();
     if (index === undefined) return matrix;
     matrix.close();
     const where = `[${Math.floor(index / columns)}][${index % columns}]`;
@@ -49,89 +39,72 @@ export class HeldMatrix {
     throw new QdotError('non_finite_input', detail, { index });
   }
 
-  private constructor(engine: Engine, elements: Vector, columns: number) {
+  /** For elements that are known to be finite. There is at least one. They must not change until `close`. */
+  constructor(engine: Engine, elements: Vector, columns: number) {
     this.rows = lengthOf(elements) / columns;
     this.columns = columns;
     this.dtype = elements.dtype;
-    this.#engine = engine;
-    const { Matrix } = loadAddon();
-    this.#native = new Matrix(engine.handleOf('cpu'), elements.bytes, DTYPES.indexOf(this.dtype), columns);
-    this.searchable = new SearchableMatrix(engine, elements, columns);
+    this.engine = engine;
+    this.#elements = elements;
+    const dtype = DTYPES.indexOf(this.dtype);
+    this.handle = new (loadAddon().Matrix)(engine.handleOf('cpu'), elements.bytes, dtype, columns);
   }
 
-  /** Computes off the event loop. `results` gets the values, then the bounds, and the product holds views of it. */
-  async multiply(
-    x: Vector,
-    options: ProductOptions,
-    results = new Float64Array(2 * this.rows),
-  ): Promise<Product> {
-    const { backend, mayFallBack } = this.#place(x, options);
-    try {
-      const summary = await this.#native.multiply(...this.#callOf(backend, x, options, results));
-      return this.#productOf(summary, backend, x, results);
-    } catch (error) {
-      return this.multiply(x, this.#afterFault(error, mayFallBack, options), results);
-    }
+  /** The rows from `first` up to `end` as a matrix of their own, with no form yet. */
+  slice(first: number, end: number): Matrix {
+    const rowBytes = this.columns * DTYPE_BYTES[this.dtype];
+    const bytes = this.#elements.bytes.subarray(first * rowBytes, end * rowBytes);
+    return new Matrix(this.engine, { bytes, dtype: this.dtype }, this.columns);
   }
 
-  multiplySync(x: Vector, options: ProductOptions, results = new Float64Array(2 * this.rows)): Product {
-    const { backend, mayFallBack } = this.#place(x, options);
-    try {
-      return this.#productOf(
-        this.#native.multiplySync(...this.#callOf(backend, x, options, results)),
-        backend,
-        x,
-        results,
-      );
-    } catch (error) {
-      return this.multiplySync(x, this.#afterFault(error, mayFallBack, options), results);
-    }
+  formBytes(form: Form): number {
+    return this.handle.formBytes(form);
   }
 
-  /** Frees the narrow forms on every backend, off the event loop. Throws while a product is running. */
+  /** Work calls this before it reads a form. It gives a promise only where the form is still to be built. */
+  require(form: Form): Promise<void> | undefined {
+    return this.#mustBuild(form) ? this.build(form) : undefined;
+  }
+
+  requireSync(form: Form): void {
+    if (!this.#mustBuild(form)) return;
+    this.handle.buildSync(form);
+    this.#built.add(form);
+  }
+
+  /** Builds off the event loop, once for all who ask, in slices that let other work run between them. */
+  build(form: Form): Promise<void> {
+    const building =
+      this.#building.get(form) ?? this.#buildInSlices(form).finally(() => this.#building.delete(form));
+    this.#building.set(form, building);
+    return building;
+  }
+
+  /** Frees a form on every backend, off the event loop. It must not be in the middle of `build`. */
+  drop(form: Form): void {
+    this.#built.delete(form);
+    this.handle.drop(form);
+  }
+
+  /** Drops every form, and lets go of the elements. Throws while any work reads them. */
   close(): void {
-    this.#native.close();
-    this.searchable.close();
+    this.handle.close();
   }
 
-  #place(x: Vector, { backend }: ProductOptions): ReturnType<Engine['place']> {
-    if (lengthOf(x) !== this.columns) {
-      const detail = `x has ${lengthOf(x)} elements and each row of the matrix has ${this.columns}`;
-      throw new QdotError('length_mismatch', detail, { vector: 'x' });
+  #mustBuild(form: Form): boolean {
+    if (this.#built.has(form)) return false;
+    if (this.isCached) throw new Error(`the form "${form}" is not in the lease of this matrix`);
+    return true;
+  }
+
+  async #buildInSlices(form: Form): Promise<void> {
+    try {
+      while (!(await this.handle.build(form, SLICE_MILLISECONDS)));
+      this.#built.add(form);
+    } catch (error) {
+      // A form that failed part of the way cannot go on from there.
+      this.drop(form);
+      throw error;
     }
-    const placement = this.#engine.place(this.rows * this.columns, backend);
-    // With no narrow form there is no work for a device, and the reply names what really ran.
-    const hasForms = loadAddon().hasNarrowForms(DTYPES.indexOf(this.dtype), this.rows, this.columns);
-    return hasForms ? placement : { backend: 'cpu', mayFallBack: false };
-  }
-
-  #callOf(backend: Backend, x: Vector, options: ProductOptions, results: Float64Array): NativeProductCall {
-    const room = new Uint8Array(results.buffer, results.byteOffset, results.byteLength);
-    const { tolerance, absTolerance } = options;
-    return [this.#engine.handleOf(backend), x.bytes, DTYPES.indexOf(x.dtype), tolerance, absTolerance, room];
-  }
-
-  #afterFault(error: unknown, mayFallBack: boolean, options: ProductOptions): ProductOptions {
-    const fault = this.#engine.translate(error);
-    if (mayFallBack && fault instanceof QdotError && fault.code === 'device_fault')
-      return { ...options, backend: 'cpu' };
-    throw fault;
-  }
-
-  #productOf(summary: NativeProduct, backend: Backend, x: Vector, results: Float64Array): Product {
-    const { nonFiniteInX: index, firstOverflowingRow: row, toleranceMet } = summary;
-    if (index !== undefined) {
-      const detail = `x[${index}] is ${elementAt(x, index)}; expected a finite number`;
-      throw new QdotError('non_finite_input', detail, { vector: 'x', index });
-    }
-    if (row !== undefined) {
-      throw new QdotError('overflow', `the value of row ${row} overflows float64. Scale x down`, {
-        index: row,
-      });
-    }
-    const rowsByBits = { 16: summary.rowsAt16Bits, 32: summary.rowsAt32Bits, 64: 0 };
-    rowsByBits[(8 * DTYPE_BYTES[this.dtype]) as keyof typeof rowsByBits] += summary.rowsExact;
-    const [values, errorBounds] = [results.subarray(0, this.rows), results.subarray(this.rows)];
-    return { values, errorBounds, toleranceMet, rowsByBits, backend };
   }
 }

@@ -1,6 +1,7 @@
 // What the two native passes take and give.
 
 import type { PRECISIONS } from '../common/names.ts';
+import type { Backend } from './placement.ts';
 
 export type Precision = (typeof PRECISIONS)[number];
 
@@ -33,7 +34,7 @@ export interface Dyadic {
 
 /** Two vectors held by one backend from the first pass to the last. Run one pass at a time, then close it. */
 export interface Session {
-  readonly backend: 'cpu' | 'cuda';
+  readonly backend: Backend;
   /** Given a guess at the plan, a backend may sum as it counts. That changes no result, only the time. */
   profile(guess?: readonly PlannedBin[]): Promise<Counts>;
   profileSync(guess?: readonly PlannedBin[]): Counts;

@@ -10,6 +10,7 @@ import {
   type SessionOpening,
 } from './addon.ts';
 import type { BinCount, Counts, Dyadic, PlannedBin, Session } from './passes.ts';
+import type { Backend, Placement } from './placement.ts';
 
 const BIN_COUNT = 4195;
 
@@ -18,61 +19,50 @@ let reusable: NativeSession | undefined;
 
 /** Translates between the planner's objects and the addon's flat arrays. */
 export class AddonSession implements Session {
-  readonly backend: Session['backend'];
+  readonly #placement: Placement;
+  readonly #opening: SessionOpening;
   #held: NativeSession | undefined;
-  readonly #translate: (error: unknown) => unknown;
 
-  constructor(
-    backend: Session['backend'],
-    handle: NativeBackend,
-    x: Vector,
-    y: Vector,
-    translate: (error: unknown) => unknown,
-  ) {
-    this.backend = backend;
-    const opening: SessionOpening = [
-      handle,
-      x.bytes,
-      DTYPES.indexOf(x.dtype),
-      y.bytes,
-      DTYPES.indexOf(y.dtype),
-    ];
-    reusable?.open(...opening);
-    this.#held = reusable ?? new (loadAddon().Session)(...opening);
+  constructor(placement: Placement, x: Vector, y: Vector) {
+    this.#placement = placement;
+    this.#opening = [placement.handle, x.bytes, DTYPES.indexOf(x.dtype), y.bytes, DTYPES.indexOf(y.dtype)];
+    reusable?.open(...this.#opening);
+    this.#held = reusable ?? new (loadAddon().Session)(...this.#opening);
     reusable = undefined;
-    this.#translate = translate;
+  }
+
+  get backend(): Backend {
+    return this.#placement.backend;
   }
 
   profile(guess?: readonly PlannedBin[]): Promise<Counts> {
-    return this.#native
-      .profile(guess && packPlan(guess))
-      .then(unpackProfile, (error) => this.#rethrow(error));
+    return this.#placement
+      .run((backend) => this.#on(backend).profile(guess && packPlan(guess)))
+      .then(unpackProfile);
   }
 
   profileSync(guess?: readonly PlannedBin[]): Counts {
-    try {
-      return unpackProfile(this.#native.profileSync(guess && packPlan(guess), profileSpace));
-    } catch (error) {
-      return this.#rethrow(error);
-    }
+    return unpackProfile(
+      this.#placement.runSync((backend) =>
+        this.#on(backend).profileSync(guess && packPlan(guess), profileSpace),
+      ),
+    );
   }
 
   sampleSync(pairs: number): BinCount[] {
-    return unpackProfile(this.#native.sampleSync(pairs)).bins;
+    return unpackProfile(this.#on(this.#placement.handle).sampleSync(pairs)).bins;
   }
 
   sum(plan: readonly PlannedBin[]): Promise<Dyadic> {
-    const packed = packPlan(plan);
-    if (this.#native.hasSum(packed)) return Promise.resolve(unpackSum(this.#native.sumSync(packed)));
-    return this.#native.sum(packed).then(unpackSum, (error) => this.#rethrow(error));
+    const sumOn = (backend: NativeBackend): Promise<PackedSum> => {
+      const [native, packed] = [this.#on(backend), packPlan(plan)];
+      return native.hasSum(packed) ? Promise.resolve(native.sumSync(packed)) : native.sum(packed);
+    };
+    return this.#placement.run(sumOn).then(unpackSum);
   }
 
   sumSync(plan: readonly PlannedBin[]): Dyadic {
-    try {
-      return unpackSum(this.#native.sumSync(packPlan(plan)));
-    } catch (error) {
-      return this.#rethrow(error);
-    }
+    return unpackSum(this.#placement.runSync((backend) => this.#on(backend).sumSync(packPlan(plan))));
   }
 
   close(): void {
@@ -81,12 +71,13 @@ export class AddonSession implements Session {
     this.#held = undefined;
   }
 
-  #rethrow(error: unknown): never {
-    throw this.#translate(error);
-  }
-
-  get #native(): NativeSession {
+  /** Opens the vectors anew where the work has moved to another backend. */
+  #on(backend: NativeBackend): NativeSession {
     if (!this.#held) throw new Error('the session is closed');
+    if (backend === this.#opening[0]) return this.#held;
+    this.#opening[0] = backend;
+    this.#held.close();
+    this.#held.open(...this.#opening);
     return this.#held;
   }
 }

@@ -12,11 +12,12 @@ import type { SearchResult } from '../api/search.ts';
 import { invalidOption } from '../common/given-options.ts';
 import type { MatrixInput, VectorInput } from '../common/inputs.ts';
 import { owned, readMatrix, readOperand } from '../common/operands.ts';
-import { HeldMatrix } from '../engine/matrix.ts';
+import { Matrix } from '../engine/matrix.ts';
 import { freeNow } from '../engine/memory.ts';
+import { multiply, multiplySync } from '../engine/product.ts';
 import { MatrixStore } from '../matrices/store.ts';
 import { OptionReader } from '../requests/option-reader.ts';
-import { searchHeld, searchHeldSync } from '../search/held.ts';
+import { searchMatrix, searchMatrixSync } from '../search/in-memory.ts';
 import { searchStored } from '../search/stored.ts';
 import { readSettings } from '../settings.ts';
 import { sharedEngine } from './engine.ts';
@@ -74,26 +75,26 @@ export async function openMatrices(dataDir: string, options: OpenMatricesOptions
     delete: (id) => store.delete(id),
     async dot(id, x, given = {}) {
       const [checked, copy] = [productReader.check(given), owned(readOperand(x, 'x'))];
-      return store.use(id, (matrix) => matrix.multiply(copy, checked));
+      return store.multiply(id, copy, checked);
     },
     search: async (ids, queries, given = {}) =>
       resultOf(await searchStored(store, readIds(ids), readSearch(queries, given))),
   };
 }
 
-/** Copies a matrix and derives its narrow forms, with no folder. The garbage collector frees it. */
+/** Copies a matrix into memory, with no folder. The garbage collector frees it. */
 export async function holdMatrix(input: MatrixInput, options: MatrixOptions = {}): Promise<MemoryMatrix> {
   const {
     shape: [rows, columns],
     ...operand
   } = readMatrix(input, matrixReader.check(options).columns);
-  const matrix = await HeldMatrix.of(sharedEngine(), owned(operand), columns);
+  const matrix = await Matrix.of(sharedEngine(), owned(operand), columns);
   return {
     rows,
     columns,
-    dot: async (x, given = {}) => matrix.multiply(owned(readOperand(x, 'x')), productReader.check(given)),
-    search: async (queries, given = {}) => resultOf(await searchHeld(matrix, readSearch(queries, given))),
-    searchSync: (queries, given = {}) => resultOf(searchHeldSync(matrix, readSearch(queries, given))),
-    dotSync: (x, given = {}) => matrix.multiplySync(owned(readOperand(x, 'x')), productReader.check(given)),
+    dot: async (x, given = {}) => multiply(matrix, owned(readOperand(x, 'x')), productReader.check(given)),
+    search: async (queries, given = {}) => resultOf(await searchMatrix(matrix, readSearch(queries, given))),
+    searchSync: (queries, given = {}) => resultOf(searchMatrixSync(matrix, readSearch(queries, given))),
+    dotSync: (x, given = {}) => multiplySync(matrix, owned(readOperand(x, 'x')), productReader.check(given)),
   };
 }

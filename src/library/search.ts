@@ -7,7 +7,7 @@ import { givenOptions } from '../common/given-options.ts';
 import type { MatrixInput } from '../common/inputs.ts';
 import { listsOf, owned, readOnly, readRows } from '../common/operands.ts';
 import { OptionReader } from '../requests/option-reader.ts';
-import type { Found, SearchRequest } from '../search/request.ts';
+import { type Found, type SearchRequest, searchRequestOf } from '../search/request.ts';
 
 const reader = new OptionReader(z.strictObject(searchFields));
 const idsReader = new OptionReader(z.strictObject({ matrices: matricesField }));
@@ -19,10 +19,10 @@ export function readIds(ids: string | readonly string[]): string[] {
 /** The request holds copies, so the caller's arrays may change at once. */
 export function readSearch(input: MatrixInput, options: SearchOptions): SearchRequest {
   const { only, ...given } = givenOptions(options);
-  const { columns, ...checked } = reader.check(given);
+  const checked = reader.check(given);
   const rows = only === undefined ? undefined : owned(readOnly(only));
-  const queries = readRows(input, columns, 'x');
-  return { ...checked, queries: owned(queries), columns: queries.shape[1], only: rows };
+  const queries = readRows(input, checked.columns, 'x');
+  return searchRequestOf({ queries: { ...owned(queries), shape: queries.shape }, only: rows }, checked);
 }
 
 export function resultOf({ rows, scores, queries, backend }: Found): SearchResult {

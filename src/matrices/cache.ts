@@ -1,78 +1,97 @@
-import { EventEmitter, once } from 'node:events';
 import { QdotError } from '../common/errors.ts';
-import type { HeldMatrix } from '../engine/matrix.ts';
+import type { Form } from '../engine/addon.ts';
+import type { Matrix } from '../engine/matrix.ts';
+import { type Part, type Patience, Room, type Turn } from './room.ts';
+
+/** Work that can do without its forms waits no longer for their room. */
+const OPTIONAL_WAIT_MS = 1000;
 
 export interface LoadedMatrix {
-  matrix: HeldMatrix;
+  matrix: Matrix;
   free(): void;
 }
 
-export type Reserve = (bytes: number) => Promise<void>;
-/** A loader calls `reserve` once, before it takes any memory. */
-export type Loader = (reserve: Reserve) => Promise<LoadedMatrix>;
+/** One version of a stored matrix. */
+export interface Source {
+  id: string;
+  version: string;
+  /** The memory that `load` takes. */
+  bytes: number;
+  load(): Promise<LoadedMatrix>;
+}
 
-/**
- * Makes room for a further form of a loaded matrix, and runs `build`, once for all who ask. The bytes count until
- * the matrix is freed. Gives false, with nothing built, where no room can be had.
- */
-export type Charge = (bytes: number, build: () => Promise<unknown>) => Promise<boolean>;
+/** What work needs beside the elements. */
+export interface Needs extends Pick<Patience, 'caller'> {
+  forms?(matrix: Matrix): readonly Form[];
+  /** Where they find no room, the lease then has no forms. Otherwise it is refused. */
+  areFormsOptional?: boolean;
+}
 
-/** The matrix stays in memory until `end`. */
+/** The matrix and these forms of it stay in memory until `end`. */
 export interface Lease {
-  matrix: HeldMatrix;
-  charge: Charge;
+  matrix: Matrix;
+  forms: readonly Form[];
   end(): void;
 }
 
-interface Entry {
-  id: string;
-  version: string;
-  users: number;
-  bytes: number;
-  loading?: Promise<LoadedMatrix>;
-  loaded?: LoadedMatrix;
-  charging?: Promise<boolean> | undefined;
+export interface CacheStats {
+  loadedMatrices: number;
+  memoryBytes: number;
+  loads: number;
+  evictions: number;
+  /** The leases that wait for room. */
+  waiting: number;
 }
 
-/** The matrices in memory, under a limit. One that is in use is never freed. */
+/** All that hold a part share the one making of it. */
+interface MadePart extends Part {
+  making?: Promise<void> | undefined;
+}
+
+interface Entry {
+  source: Source;
+  elements: MadePart;
+  forms: Map<Form, MadePart>;
+  loaded?: LoadedMatrix | undefined;
+  /** Those that wait count too. */
+  leases: number;
+}
+
+/** The matrices in memory and their forms, under one limit. Nothing that is in use is freed. */
 export class MatrixCache {
-  readonly #maxBytes: number;
+  readonly #room: Room;
   readonly #maxWaitMs: number;
-  /** From the least recently used to the most. */
   readonly #byId = new Map<string, Entry>();
-  readonly #events = new EventEmitter().setMaxListeners(0);
-  readonly #counts = { loadedMatrices: 0, memoryBytes: 0, loads: 0, evictions: 0 };
-  #isChargeWaiting: boolean = false;
+  readonly #counts = { loadedMatrices: 0, loads: 0, evictions: 0 };
 
   constructor(maxBytes: number, maxWaitMs: number) {
-    this.#maxBytes = maxBytes;
+    this.#room = new Room(maxBytes);
     this.#maxWaitMs = maxWaitMs;
   }
 
-  get stats(): { loadedMatrices: number; memoryBytes: number; loads: number; evictions: number } {
-    return { ...this.#counts };
+  get stats(): CacheStats {
+    return { ...this.#counts, memoryBytes: this.#room.usedBytes, waiting: this.#room.waiting };
   }
 
-  /** Leases of one version share one load. */
-  async lease(id: string, version: string, load: Loader): Promise<Lease> {
-    if (this.#byId.get(id)?.version !== version) this.drop(id);
-    const entry = this.#byId.get(id) ?? { id, version, users: 0, bytes: 0 };
-    this.#byId.delete(id);
-    this.#byId.set(id, entry);
-    entry.users++;
-    const end = (): void => {
-      if (--entry.users === 0) this.#onUnused(entry);
+  /** Work must not ask for a lease while it has one, since it might then wait for itself. */
+  async lease(source: Source, { forms: formsOf, areFormsOptional, caller }: Needs): Promise<Lease> {
+    const [entry, turn] = [this.#enter(source), this.#room.turn()];
+    const end = (): void => this.#leave(entry, turn);
+    const patience = { milliseconds: this.#maxWaitMs, caller };
+    const leaseWith = async (forms: readonly Form[], parts: MadePart[]): Promise<Lease> => {
+      if (!(await this.#room.hold(turn, [...parts, entry.elements], patience)))
+        throw this.#noRoom(entry, parts);
+      return { matrix: await this.#make(entry, forms), forms, end };
     };
     try {
-      entry.loading ??= this.#load(entry, load);
-      const charge: Charge = async (bytes, build) => {
-        entry.charging ??= this.#charge(entry, bytes, build);
-        const { charging } = entry;
-        // A later caller may find room, or build it with success.
-        if (!(await charging.catch(() => false)) && entry.charging === charging) entry.charging = undefined;
-        return charging;
-      };
-      return { matrix: (await entry.loading).matrix, charge, end };
+      // Which forms the work needs, and their sizes, may depend on the elements.
+      const { matrix } = entry.loaded ?? (await leaseWith([], []));
+      const forms = formsOf?.(matrix) ?? [];
+      const parts = forms.map((form) => this.#partOf(entry, form, matrix));
+      if (!areFormsOptional) return await leaseWith(forms, parts);
+      const briefly = { caller, milliseconds: Math.min(OPTIONAL_WAIT_MS, this.#maxWaitMs) };
+      if (!(await this.#room.hold(turn, [...parts, entry.elements], briefly))) return await leaseWith([], []);
+      return { matrix: await this.#make(entry, forms), forms, end };
     } catch (error) {
       end();
       throw error;
@@ -80,100 +99,112 @@ export class MatrixCache {
   }
 
   /** The matrix, if this version of it is loaded. With no lease, only its layout may be read. */
-  peek(id: string, version: string): HeldMatrix | undefined {
+  peek(id: string, version: string): Matrix | undefined {
     const entry = this.#byId.get(id);
-    return entry?.version === version ? entry.loaded?.matrix : undefined;
+    return entry?.source.version === version ? entry.loaded?.matrix : undefined;
   }
 
-  /** Frees the matrix now, or when its last user is done. */
+  /** Frees the matrix now, or when its last lease ends. */
   drop(id: string): void {
     const entry = this.#byId.get(id);
     this.#byId.delete(id);
-    if (entry?.users === 0) this.#onUnused(entry);
+    if (entry?.leases === 0) this.#clear(entry);
   }
 
   dropAll(): void {
     for (const id of this.#byId.keys()) this.drop(id);
   }
 
-  async #load(entry: Entry, load: Loader): Promise<LoadedMatrix> {
-    try {
-      entry.loaded = await load((bytes) => this.#reserve(entry, bytes));
-    } catch (error) {
-      if (this.#byId.get(entry.id) === entry) this.drop(entry.id);
-      throw error;
-    }
-    this.#counts.loads++;
-    this.#counts.loadedMatrices++;
-    return entry.loaded;
+  #enter(source: Source): Entry {
+    if (this.#byId.get(source.id)?.source.version !== source.version) this.drop(source.id);
+    const entry: Entry = this.#byId.get(source.id) ?? {
+      source,
+      elements: { bytes: source.bytes, holders: new Set(), free: () => this.#unload(entry) },
+      forms: new Map(),
+      leases: 0,
+    };
+    this.#byId.set(source.id, entry);
+    entry.leases++;
+    return entry;
   }
 
-  async #charge(entry: Entry, bytes: number, build: () => Promise<unknown>): Promise<boolean> {
-    if (entry.bytes + bytes > this.#maxBytes) return false;
-    if (this.#makeRoom(bytes)) this.#add(entry, bytes);
-    else if (!(await this.#waitToCharge(entry, bytes))) return false;
-    try {
-      await build();
-      return true;
-    } catch (error) {
-      this.#add(entry, -bytes);
-      this.#events.emit('unused');
-      throw error;
-    }
+  #leave(entry: Entry, turn: Turn): void {
+    const parts = turn.parts as MadePart[];
+    entry.leases--;
+    this.#room.release(turn);
+    // What could not be made takes no room.
+    this.#room.clear(parts.filter(({ making, holders }) => !making && holders.size === 0));
+    if (entry.leases > 0) return;
+    if (!entry.loaded) this.#forget(entry);
+    if (!this.#isCurrent(entry)) this.#clear(entry);
   }
 
-  /** Only one waits at a time, since two could each wait for the other's matrix to leave. */
-  async #waitToCharge(entry: Entry, bytes: number): Promise<boolean> {
-    if (this.#isChargeWaiting) return false;
-    this.#isChargeWaiting = true;
-    try {
-      await this.#reserve(entry, bytes);
-      return true;
-    } catch {
-      return false;
-    } finally {
-      this.#isChargeWaiting = false;
-    }
+  #partOf(entry: Entry, form: Form, matrix: Matrix): MadePart {
+    const part: MadePart = entry.forms.get(form) ?? {
+      bytes: matrix.formBytes(form),
+      holders: new Set(),
+      free() {
+        part.making = undefined;
+        entry.loaded?.matrix.drop(form);
+      },
+    };
+    entry.forms.set(form, part);
+    return part;
   }
 
-  async #reserve(entry: Entry, bytes: number): Promise<void> {
-    const signal = AbortSignal.timeout(this.#maxWaitMs);
-    while (!this.#makeRoom(bytes)) {
-      await once(this.#events, 'unused', { signal }).catch(() => {
-        const detail = `the matrix needs ${bytes} bytes of memory, and others in use left no room within ${this.#maxWaitMs} ms`;
-        throw new QdotError('overloaded', detail);
-      });
-    }
-    this.#add(entry, bytes);
+  /** Loads and builds whatever is not there yet. Its room must be held. */
+  async #make(entry: Entry, forms: readonly Form[]): Promise<Matrix> {
+    await once(entry.elements, async () => {
+      entry.loaded = await entry.source.load();
+      entry.loaded.matrix.isCached = true;
+      this.#counts.loads++;
+      this.#counts.loadedMatrices++;
+    });
+    const { matrix } = entry.loaded as LoadedMatrix;
+    for (const form of forms) await once(entry.forms.get(form) as MadePart, () => matrix.build(form));
+    return matrix;
   }
 
-  #add(entry: Entry, bytes: number): void {
-    entry.bytes += bytes;
-    this.#counts.memoryBytes += bytes;
+  #unload(entry: Entry): void {
+    const { loaded } = entry;
+    entry.loaded = entry.elements.making = undefined;
+    if (!loaded) return;
+    loaded.free();
+    this.#counts.loadedMatrices--;
+    if (this.#isCurrent(entry)) this.#counts.evictions++;
+    if (entry.leases === 0) this.#forget(entry);
   }
 
-  /** Evicts nothing unless that makes enough room. */
-  #makeRoom(bytes: number): boolean {
-    let bytesShort = this.#counts.memoryBytes + bytes - this.#maxBytes;
-    const evicted: string[] = [];
-    for (const entry of this.#byId.values()) {
-      if (bytesShort <= 0) break;
-      if (entry.users > 0) continue;
-      evicted.push(entry.id);
-      bytesShort -= entry.bytes;
-    }
-    if (bytesShort > 0) return false;
-    for (const id of evicted) this.drop(id);
-    this.#counts.evictions += evicted.length;
-    return true;
+  #clear({ forms, elements }: Entry): void {
+    this.#room.clear([...forms.values(), elements]);
   }
 
-  #onUnused(entry: Entry): void {
-    if (this.#byId.get(entry.id) !== entry) {
-      this.#counts.memoryBytes -= entry.bytes;
-      if (entry.loaded) this.#counts.loadedMatrices--;
-      entry.loaded?.free();
-    }
-    this.#events.emit('unused');
+  #isCurrent(entry: Entry): boolean {
+    return this.#byId.get(entry.source.id) === entry;
   }
+
+  #forget(entry: Entry): void {
+    if (this.#isCurrent(entry)) this.#byId.delete(entry.source.id);
+  }
+
+  #noRoom({ elements }: Entry, forms: readonly Part[]): QdotError {
+    const bytes = forms.reduce((sum, form) => sum + form.bytes, elements.bytes);
+    if (bytes > this.#room.maxBytes) return tooLarge(bytes, this.#room.maxBytes);
+    const detail = `the matrix needs ${bytes} bytes of memory, and others in use left no room within ${this.#maxWaitMs} ms`;
+    return new QdotError('overloaded', detail);
+  }
+}
+
+export function tooLarge(bytes: number, maxBytes: number): QdotError {
+  const detail = `expected a matrix that takes at most ${maxBytes} bytes of memory with its narrow forms, received one that takes ${bytes}. Split it by rows, or raise QDOT_MAX_MATRIX_MEMORY_BYTES`;
+  return new QdotError('body_too_large', detail);
+}
+
+/** After a failure, the next to ask tries again. */
+function once(part: MadePart, make: () => Promise<void>): Promise<void> {
+  part.making ??= make().catch((error) => {
+    part.making = undefined;
+    throw error;
+  });
+  return part.making;
 }

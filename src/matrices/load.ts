@@ -2,9 +2,10 @@ import { constants } from 'node:buffer';
 import pLimit from 'p-limit';
 import { QdotError } from '../common/errors.ts';
 import type { Engine } from '../engine/engine.ts';
-import { derivedBytes, HeldMatrix } from '../engine/matrix.ts';
+import { formBytes, Matrix } from '../engine/matrix.ts';
 import { allocate, discard } from '../engine/memory.ts';
-import type { LoadedMatrix } from './cache.ts';
+import { PRODUCT_FORM } from '../engine/product.ts';
+import { type LoadedMatrix, tooLarge } from './cache.ts';
 import { SLICE_BYTES } from './encode.ts';
 import { damaged, hasCode } from './failures.ts';
 import { elementBytes, type MatrixInfo, type MatrixLayout } from './format.ts';
@@ -12,23 +13,23 @@ import type { StoredFile } from './stored-file.ts';
 
 const PAGE_BYTES = 4096;
 
-/** Narrowing a large matrix holds one of the addon's threads for long, and other computations need the rest. */
+/** Checking a large matrix holds one of the addon's threads for long, and other computations need the rest. */
 const oneAtATime = pLimit(1);
 
-function pagedBytes(layout: MatrixLayout): number {
+/** What `load` takes. */
+export function pagedBytes(layout: MatrixLayout): number {
   return Math.ceil(elementBytes(layout) / PAGE_BYTES) * PAGE_BYTES;
 }
 
-/** What the matrix takes once loaded. Throws if that could never fit. */
+/** What the matrix takes to be multiplied. Throws if that could never fit. */
 export function memoryNeeded(layout: MatrixLayout, maxBytes: number): number {
   if (pagedBytes(layout) >= constants.MAX_LENGTH) {
     const detail = `expected a matrix of less than ${constants.MAX_LENGTH} bytes, the most that this Node.js holds, received ${pagedBytes(layout)}`;
     throw new QdotError('body_too_large', detail);
   }
-  const bytes = pagedBytes(layout) + derivedBytes(layout.dtype, layout.rows, layout.columns);
-  if (bytes <= maxBytes) return bytes;
-  const detail = `expected a matrix that takes at most ${maxBytes} bytes of memory with its narrow forms, received one that takes ${bytes}. Split it by rows, or raise QDOT_MAX_MATRIX_MEMORY_BYTES`;
-  throw new QdotError('body_too_large', detail);
+  const bytes = pagedBytes(layout) + formBytes(PRODUCT_FORM, layout);
+  if (bytes > maxBytes) throw tooLarge(bytes, maxBytes);
+  return bytes;
 }
 
 export async function load(engine: Engine, file: StoredFile, info: MatrixInfo): Promise<LoadedMatrix> {
@@ -36,9 +37,8 @@ export async function load(engine: Engine, file: StoredFile, info: MatrixInfo): 
   try {
     const bytes = new Uint8Array(buffer, 0, elementBytes(info));
     await file.read(info, bytes);
-    const narrow = (): Promise<HeldMatrix> =>
-      HeldMatrix.of(engine, { bytes, dtype: info.dtype }, info.columns);
-    const matrix = await (bytes.length > SLICE_BYTES ? oneAtATime(narrow) : narrow());
+    const check = (): Promise<Matrix> => Matrix.of(engine, { bytes, dtype: info.dtype }, info.columns);
+    const matrix = await (bytes.length > SLICE_BYTES ? oneAtATime(check) : check());
     const free = (): void => {
       matrix.close();
       discard(buffer);

@@ -1,23 +1,20 @@
 import { setImmediate } from 'node:timers/promises';
+import type { ProductOptions } from '../api/matrices.ts';
 import type { ShapedArray } from '../common/array.ts';
 import type { QdotError } from '../common/errors.ts';
+import type { Vector } from '../common/vector.ts';
+import type { Form } from '../engine/addon.ts';
 import type { Engine } from '../engine/engine.ts';
-import type { HeldMatrix } from '../engine/matrix.ts';
-import {
-  type Charge,
-  type Lease,
-  type LoadedMatrix,
-  type Loader,
-  MatrixCache,
-  type Reserve,
-} from './cache.ts';
+import type { Matrix } from '../engine/matrix.ts';
+import { multiply, PRODUCT_FORM, type Product } from '../engine/product.ts';
+import { type CacheStats, type Lease, type LoadedMatrix, MatrixCache, type Needs } from './cache.ts';
 import { idOf, layoutOf, type Pause, slicesOf } from './encode.ts';
 import { hasCode, withStorageErrors } from './failures.ts';
 import { DataFolder } from './folder.ts';
 import type { MatrixInfo } from './format.ts';
-import { load, memoryNeeded } from './load.ts';
+import { load, memoryNeeded, pagedBytes } from './load.ts';
 
-export type { Charge, MatrixInfo };
+export type { MatrixInfo };
 
 const DEFAULT_WAIT_MS = 30_000;
 
@@ -29,7 +26,14 @@ export interface StoreOptions {
   maxWaitMs?: number;
 }
 
-export type StoreStats = MatrixCache['stats'] & { damagedMatrices: number };
+export type StoreStats = CacheStats & { damagedMatrices: number };
+
+export interface Use extends Needs {
+  /** A version from this request's own `find`, which spares a second look at the disk where that is loaded. */
+  seen?: string | undefined;
+}
+
+export const FOR_PRODUCT: Use = { forms: () => [PRODUCT_FORM] };
 
 export interface Listing {
   matrices: MatrixInfo[];
@@ -126,14 +130,7 @@ export class MatrixStore {
 
   /** As `describe`, with the version of the file that was seen. */
   find(id: string): Promise<{ info: MatrixInfo; version: string }> {
-    return this.#withVersion(id, async (version) => {
-      // Every product asks first, so a file that is loaded and unchanged is not opened again.
-      const held = this.#cache.peek(id, version);
-      const info = held
-        ? { id, rows: held.rows, columns: held.columns, dtype: held.dtype as MatrixInfo['dtype'] }
-        : await withStorageErrors(`read matrix ${id}`, this.#folder.file(id).describe());
-      return { info, version };
-    });
+    return this.#withVersion(id, async (version) => ({ info: await this.#infoOf(id, version), version }));
   }
 
   /** Whether this version of the matrix is in memory now. */
@@ -149,23 +146,23 @@ export class MatrixStore {
     }
   }
 
-  /**
-   * The matrix stays whole until `work` settles, even if it is deleted, and must not be used after.
-   * `seen`, from this request's own `find`, spares a second look at the disk where that version is loaded.
-   */
+  /** The matrix and the forms that `work` gets stay whole until it settles, even if deleted, and must not be used after. */
   async use<Result>(
     id: string,
-    work: (matrix: HeldMatrix, charge: Charge) => Promise<Result>,
-    seen?: string,
+    work: (matrix: Matrix, forms: readonly Form[]) => Promise<Result>,
+    use: Use = {},
   ): Promise<Result> {
-    const loader: Loader = (reserve) => withStorageErrors(`read matrix ${id}`, this.#load(id, reserve));
-    const leaseOf = (version: string): Promise<Lease> => this.#cache.lease(id, version, loader);
-    const lease = await (seen && this.#cache.peek(id, seen) ? leaseOf(seen) : this.#withVersion(id, leaseOf));
+    const loaded = use.seen && this.isLoaded(id, use.seen) ? use.seen : undefined;
+    const lease = await this.#withVersion(id, (version) => this.#lease(id, version, use), loaded);
     try {
-      return await work(lease.matrix, lease.charge);
+      return await work(lease.matrix, lease.forms);
     } finally {
       lease.end();
     }
+  }
+
+  multiply(id: string, x: Vector, options: ProductOptions): Promise<Product> {
+    return this.use(id, (matrix) => multiply(matrix, x, options), FOR_PRODUCT);
   }
 
   /** Frees every matrix, each as soon as it is out of use. */
@@ -174,10 +171,13 @@ export class MatrixStore {
   }
 
   /** Runs `work` if the file is there and not known to be damaged, and notes what is learnt about it. */
-  async #withVersion<Result>(id: string, work: (version: string) => Promise<Result>): Promise<Result> {
-    let version: string | undefined;
+  async #withVersion<Result>(
+    id: string,
+    work: (version: string) => Promise<Result>,
+    version?: string,
+  ): Promise<Result> {
     try {
-      version = await withStorageErrors(`read matrix ${id}`, this.#folder.file(id).version());
+      version ??= await withStorageErrors(`read matrix ${id}`, this.#folder.file(id).version());
       const known = this.#damage.get(id);
       if (known?.version === version) throw known.error;
       this.#damage.delete(id);
@@ -189,11 +189,19 @@ export class MatrixStore {
     }
   }
 
-  async #load(id: string, reserve: Reserve): Promise<LoadedMatrix> {
-    const file = this.#folder.file(id);
-    const info = await file.describe();
-    await reserve(memoryNeeded(info, this.#maxMemoryBytes));
-    return load(this.#engine, file, info);
+  /** Every product asks first, so a file that is loaded and unchanged is not opened again. */
+  async #infoOf(id: string, version: string): Promise<MatrixInfo> {
+    const matrix = this.#cache.peek(id, version);
+    if (!matrix) return withStorageErrors(`read matrix ${id}`, this.#folder.file(id).describe());
+    return { id, rows: matrix.rows, columns: matrix.columns, dtype: matrix.dtype as MatrixInfo['dtype'] };
+  }
+
+  async #lease(id: string, version: string, needs: Needs): Promise<Lease> {
+    const info = await this.#infoOf(id, version);
+    memoryNeeded(info, this.#maxMemoryBytes);
+    const read = (): Promise<LoadedMatrix> =>
+      withStorageErrors(`read matrix ${id}`, load(this.#engine, this.#folder.file(id), info));
+    return this.#cache.lease({ id, version, bytes: pagedBytes(info), load: read }, needs);
   }
 
   #forget(id: string): void {

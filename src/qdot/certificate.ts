@@ -16,13 +16,20 @@ export function certify(
   sum: Dyadic,
   bound: Dyadic,
   floor: Dyadic,
-  { tolerance, absTolerance }: Tolerances,
+  tolerances: Tolerances,
 ): Certificate | undefined {
   const value = roundToNearest(sum);
   if (!Number.isFinite(value)) return undefined;
   const errorBound = roundUp(add(bound, abs(subtract(sum, fromNumber(value)))));
   if (!Number.isFinite(errorBound)) return undefined;
-  const toleranceMet =
-    errorBound <= absTolerance || atMost(fromNumber(errorBound), multiply(fromNumber(tolerance), floor));
-  return { value, errorBound, toleranceMet };
+  return { value, errorBound, toleranceMet: meetsTolerances(errorBound, floor, tolerances) };
+}
+
+/** Whether errorBound ≤ max(absTolerance, tolerance·floor), in exact arithmetic. */
+export function meetsTolerances(
+  errorBound: number,
+  floor: Dyadic,
+  { tolerance, absTolerance }: Tolerances,
+): boolean {
+  return errorBound <= absTolerance || atMost(fromNumber(errorBound), multiply(fromNumber(tolerance), floor));
 }

@@ -37,7 +37,7 @@ export async function dot(
     const isInline = lengthOf(x) <= INLINE_PAIRS;
     if (!isInline) caller?.signal.throwIfAborted();
     const result = isInline ? onePassSync(engine, x, y, options) : await onePass(engine, x, y, options);
-    clock.charge('compute');
+    clock.addTo('compute');
     if (result) return { result, timings: clock.timings };
   }
   const session = open(engine, x, y, options);
@@ -46,13 +46,13 @@ export async function dot(
       return runSync(session, x, y, options, clock);
     caller?.signal.throwIfAborted();
     const counts = await session.profile(guessPlan(session, x, y, options));
-    if (counts.sumShare) clock.chargeBoth(counts.sumShare);
+    if (counts.sumShare) clock.addToBoth(counts.sumShare);
     const rounds = allRounds(profileOf(x, y, counts), options, session);
     let step = rounds.next();
-    for (clock.charge('select'); !step.done; clock.charge('select')) {
+    for (clock.addTo('select'); !step.done; clock.addTo('select')) {
       caller?.signal.throwIfAborted();
       const sum = await session.sum(step.value);
-      clock.charge('compute');
+      clock.addTo('compute');
       step = rounds.next(sum);
     }
     return { result: step.value, timings: clock.timings };
@@ -72,7 +72,7 @@ export function dotSync(
   const clock = new PhaseClock();
   if (takesOnePass(engine, lengthOf(x), options)) {
     const result = onePassSync(engine, x, y, options);
-    clock.charge('compute');
+    clock.addTo('compute');
     if (result) return { result, timings: clock.timings };
   }
   const session = open(engine, x, y, options);
@@ -97,12 +97,12 @@ function runSync(
   guess?: readonly PlannedBin[],
 ): TimedResult {
   const counts = session.profileSync(guess);
-  if (counts.sumShare) clock.chargeBoth(counts.sumShare);
+  if (counts.sumShare) clock.addToBoth(counts.sumShare);
   const rounds = allRounds(profileOf(x, y, counts), options, session);
   let step = rounds.next();
-  for (clock.charge('select'); !step.done; clock.charge('select')) {
+  for (clock.addTo('select'); !step.done; clock.addTo('select')) {
     const sum = session.sumSync(step.value);
-    clock.charge('compute');
+    clock.addTo('compute');
     step = rounds.next(sum);
   }
   return { result: step.value, timings: clock.timings };

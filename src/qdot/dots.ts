@@ -146,12 +146,9 @@ class Batch {
   #testTolerances(first: number, end: number): number[] {
     const { values, errorBounds, metByRow } = this.dots;
     const unsettled: number[] = [];
-    // Half an ulp is at most 2^-53 of a normal value, so the usual tolerances need no test of their own.
-    const surelyMetAbove = this.#options.tolerance >= 2 ** -52 ? 2 ** -1000 : Number.POSITIVE_INFINITY;
     metByRow.fill(1, first, end);
     for (let row = first; row < end; row++) {
       const value = values[row] as number;
-      if (Math.abs(value) > surelyMetAbove) continue;
       if (Number.isNaN(value)) unsettled.push(row);
       else if (!halfUlpMeets(value, errorBounds[row] as number, this.#options)) {
         metByRow[row] = 0;

@@ -7,17 +7,8 @@ import { lengthOf, requireEqualLengths, type Vector } from '../common/vector.ts'
 import type { Engine } from '../engine/engine.ts';
 import type { Session } from '../engine/passes.ts';
 import { type RoundedRows, roundDots, roundDotsSync } from '../engine/rounded-dots.ts';
-import {
-  abs,
-  atMost,
-  floorLog2,
-  fromNumber,
-  multiply,
-  powerOfTwo,
-  roundToNearest,
-  roundUp,
-  subtract,
-} from './dyadic.ts';
+import { meetsTolerances } from './certificate.ts';
+import { abs, floorLog2, fromNumber, powerOfTwo, roundToNearest, roundUp, subtract } from './dyadic.ts';
 import { exactPlan } from './plan.ts';
 import { type Profile, topPrecision } from './profile.ts';
 import { overflow, type Rounds } from './refinement.ts';
@@ -91,17 +82,12 @@ export function exactResult(
   return { value, errorBound, toleranceMet, n, selection: 'exact', backend, rounds: 1, precisions };
 }
 
-/** Whether errorBound ≤ max(absTolerance, tolerance·F), with |value| − errorBound for the floor F. */
-export function halfUlpMeets(
-  value: number,
-  errorBound: number,
-  { tolerance, absTolerance }: Tolerances,
-): boolean {
-  if (errorBound <= absTolerance) return true;
+/** The verdict on a correctly rounded value, whose floor is |value| − errorBound. */
+export function halfUlpMeets(value: number, errorBound: number, tolerances: Tolerances): boolean {
+  if (errorBound <= tolerances.absTolerance) return true;
   // Away from underflow the floor is within 2^-53 of |value|, so only a close call needs exact arithmetic.
-  const allowed = tolerance * Math.abs(value);
+  const allowed = tolerances.tolerance * Math.abs(value);
   if (errorBound > Number.MIN_VALUE && allowed > errorBound * 1.001) return true;
   if (allowed < errorBound * 0.999) return false;
-  const bound = fromNumber(errorBound);
-  return atMost(bound, multiply(fromNumber(tolerance), subtract(abs(fromNumber(value)), bound)));
+  return meetsTolerances(errorBound, subtract(abs(fromNumber(value)), fromNumber(errorBound)), tolerances);
 }

@@ -8,17 +8,17 @@ export class PhaseClock {
   readonly timings: Timings = { select: 0, compute: 0 };
   #last: number = performance.now();
 
-  /** Charges the time since the last call to `phase`. */
-  charge(phase: keyof Timings): void {
+  /** Adds the time since the last call to `phase`. */
+  addTo(phase: keyof Timings): void {
     const now = performance.now();
     this.timings[phase] += now - this.#last;
     this.#last = now;
   }
 
-  /** Charges a pass that did both, in the shares that it measured. */
-  chargeBoth(computeShare: number): void {
+  /** Adds a pass that did both, in the shares that it measured. */
+  addToBoth(computeShare: number): void {
     const before = this.timings.select;
-    this.charge('select');
+    this.addTo('select');
     const compute = (this.timings.select - before) * computeShare;
     this.timings.select -= compute;
     this.timings.compute += compute;

@@ -1,10 +1,18 @@
 import { setImmediate } from 'node:timers/promises';
 import { QdotError } from '../common/errors.ts';
 import { DTYPE_BYTES, lengthOf } from '../common/vector.ts';
-import { loadAddon } from '../engine/addon.ts';
-import type { MatrixSearch, SearchableMatrix } from '../engine/search.ts';
+import { type Form, loadAddon } from '../engine/addon.ts';
+import type { Matrix } from '../engine/matrix.ts';
+import { MatrixSearch } from '../engine/search.ts';
 import { checkQueries, countQueries, filterBytes, filterOf } from './inputs.ts';
 import type { Found, SearchNeeds, SearchRequest, SearchScope } from './request.ts';
+
+/** A matrix of the collection, with the form to scan if it has one. */
+interface Member {
+  matrix: Matrix;
+  form: Form | undefined;
+  firstRow: number;
+}
 
 /** One search of a collection: `start` it, `add` its matrices one at a time in any order, then `finish`. */
 export class Ranking {
@@ -50,26 +58,23 @@ export class Ranking {
     return this.#table.length > 0 && this.#countAllowed(firstRow, rows) > 0;
   }
 
-  async add(matrix: SearchableMatrix, firstRow: number, scope: SearchScope): Promise<void> {
-    const search = this.#open(matrix, firstRow);
-    const pairs = this.queries * matrix.rows * matrix.columns;
+  async add(member: Member, scope: SearchScope): Promise<void> {
+    const search = this.#open(member);
+    const pairs = this.queries * member.matrix.rows * member.matrix.columns;
     try {
-      for (;;) {
-        await (scope.inTurn ? scope.inTurn(pairs, () => search.advance()) : search.advance());
-        if (search.scoredPairs !== undefined) break;
+      while (!(await (scope.inTurn ? scope.inTurn(pairs, () => search.advance()) : search.advance())))
         scope.signal?.throwIfAborted();
-      }
-      this.#note(search, matrix, firstRow);
+      this.#note(search, member);
     } finally {
       search.close();
     }
   }
 
-  addSync(matrix: SearchableMatrix, firstRow: number): void {
-    const search = this.#open(matrix, firstRow);
+  addSync(member: Member): void {
+    const search = this.#open(member);
     try {
       search.finishSync();
-      this.#note(search, matrix, firstRow);
+      this.#note(search, member);
     } finally {
       search.close();
     }
@@ -99,13 +104,19 @@ export class Ranking {
     return this.#allowed ? loadAddon().countAllowed(this.#allowed, firstRow, rows) : rows;
   }
 
-  #open(matrix: SearchableMatrix, firstRow: number): MatrixSearch {
-    const { metric, queries, backend } = this.#request;
-    const [table, filled, allowed] = [this.#table, this.#filled, this.#allowed];
-    return matrix.open({ metric, queries, table, filled, firstRow, allowed, backend });
+  #open({ matrix, form, firstRow }: Member): MatrixSearch {
+    const [request, table, filled, allowed] = [this.#request, this.#table, this.#filled, this.#allowed];
+    return new MatrixSearch(matrix, request, {
+      queries: request.queries,
+      table,
+      filled,
+      firstRow,
+      allowed,
+      form,
+    });
   }
 
-  #note({ scoredPairs = 0, backend }: MatrixSearch, matrix: SearchableMatrix, firstRow: number): void {
+  #note({ scoredPairs, backend }: MatrixSearch, { matrix, firstRow }: Member): void {
     const allowed = this.#countAllowed(firstRow, matrix.rows);
     this.#filled = Math.min(this.#length, this.#filled + allowed);
     this.#rowsByBits[8] += this.queries * allowed - scoredPairs;

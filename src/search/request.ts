@@ -1,20 +1,25 @@
 // What a search takes and gives.
 
+import type { SearchSettings } from '../api/search.ts';
+import type { MatrixArray } from '../common/array.ts';
 import type { Vector } from '../common/vector.ts';
-import type { BackendChoice, Placement } from '../engine/engine.ts';
-import type { Metric } from '../engine/search.ts';
+import type { Backend } from '../engine/placement.ts';
 
 /** No array may change until the search has settled. */
-export interface SearchRequest {
+export interface SearchRequest extends SearchSettings {
   /** One after another. */
   queries: Vector;
   /** The length of one query. */
   columns: number;
-  k: number;
-  metric: Metric;
   /** The row numbers to choose from, in any order. All rows by default. */
   only?: Vector | undefined;
-  backend?: BackendChoice | undefined;
+}
+
+export function searchRequestOf(
+  { queries, only }: { queries: MatrixArray; only: Vector | undefined },
+  settings: SearchSettings,
+): SearchRequest {
+  return { ...settings, queries, columns: queries.shape[1], only };
 }
 
 /** The most memory that a search takes, beside its request and the matrices. */
@@ -45,5 +50,5 @@ export interface Found {
   scores: Float64Array;
   /** The pairs of a query and a row, by the widest form that was read. */
   rowsByBits: { 8: number; 16: number; 32: number; 64: number };
-  backend: Placement['backend'];
+  backend: Backend;
 }

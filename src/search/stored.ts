@@ -1,7 +1,9 @@
 // The search of stored matrices as one collection. Only one of them has to be in memory at a time.
 
 import { QdotError } from '../common/errors.ts';
-import { type SearchableMatrix, searchFormBytes } from '../engine/search.ts';
+import type { Form } from '../engine/addon.ts';
+import { formBytes, type Layout, type Matrix } from '../engine/matrix.ts';
+import { formToSearch } from '../engine/search.ts';
 import type { MatrixInfo, MatrixStore } from '../matrices/store.ts';
 import { Ranking } from './ranking.ts';
 import type { Found, SearchRequest, SearchScope } from './request.ts';
@@ -27,27 +29,24 @@ export async function searchStored(
   const { members, ...shape } = await collectionOf(store, ids);
   const ranking = new Ranking(request, shape);
   const mayBuildPieces = ranking.queries >= FEWEST_QUERIES_FOR_PIECES;
-  const pieceBytes = mayBuildPieces ? Math.min(PIECE_BYTES, searchFormBytes(shape.rows, shape.columns)) : 0;
+  const pieceBytes = mayBuildPieces ? Math.min(PIECE_BYTES, formBytes('codes', shape)) : 0;
   const { bytes, entries } = ranking.needs;
   await scope.reserve?.({ bytes: bytes + pieceBytes, entries });
   await ranking.start(scope);
 
   // Those in memory go first. Otherwise, where not all fit, each load would push out one that is still to come.
   const isLoaded = ({ info, version }: Member): number => Number(store.isLoaded(info.id, version));
+  const formsOf = (matrix: Matrix): Form[] => [formToSearch(matrix) ?? []].flat();
   let isFirst = true;
   for (const { info, version, firstRows } of members.toSorted((a, b) => isLoaded(b) - isLoaded(a))) {
     for (const firstRow of firstRows.filter((first) => ranking.wants(first, info.rows))) {
       if (!isFirst) scope.signal?.throwIfAborted();
       isFirst = false;
-      await store.use(
-        info.id,
-        async ({ searchable }, charge) => {
-          if (searchable.needsForm) await charge(searchable.formBytes, () => searchable.buildForm());
-          if (searchable.needsForm && mayBuildPieces) await addInPieces(ranking, searchable, firstRow, scope);
-          else await ranking.add(searchable, firstRow, scope);
-        },
-        version,
-      );
+      const add = (matrix: Matrix, [form]: readonly Form[]): Promise<void> =>
+        !form && mayBuildPieces && formToSearch(matrix)
+          ? addInPieces(ranking, matrix, firstRow, scope)
+          : ranking.add({ matrix, form, firstRow }, scope);
+      await store.use(info.id, add, { forms: formsOf, areFormsOptional: true, seen: version, caller: scope });
     }
   }
   return ranking.finish();
@@ -56,7 +55,7 @@ export async function searchStored(
 async function collectionOf(
   store: MatrixStore,
   ids: readonly string[],
-): Promise<{ members: Member[]; rows: number; columns: number }> {
+): Promise<Layout & { members: Member[] }> {
   const distinct = [...new Set(ids)];
   // All are awaited, so that the first id at fault is the one reported.
   const looked = await Promise.allSettled(distinct.map((id) => store.find(id)));
@@ -77,25 +76,26 @@ async function collectionOf(
     firstRows.push(rows);
     rows += info.rows;
   }
-  return { members, rows, columns: first.columns };
+  return { members, rows, columns: first.columns, dtype: first.dtype };
 }
 
 async function addInPieces(
   ranking: Ranking,
-  matrix: SearchableMatrix,
+  matrix: Matrix,
   firstRow: number,
   scope: SearchScope,
 ): Promise<void> {
   let rows = matrix.rows;
-  while (searchFormBytes(rows, matrix.columns) > PIECE_BYTES) rows = Math.ceil(rows / 2);
+  while (formBytes('codes', { ...matrix, rows }) > PIECE_BYTES) rows = Math.ceil(rows / 2);
   for (let first = 0; first < matrix.rows; first += rows) {
     const end = Math.min(first + rows, matrix.rows);
     if (!ranking.wants(firstRow + first, end - first)) continue;
     scope.signal?.throwIfAborted();
     const piece = matrix.slice(first, end);
     try {
-      await piece.buildForm();
-      await ranking.add(piece, firstRow + first, scope);
+      const form = formToSearch(piece);
+      if (form) await piece.require(form);
+      await ranking.add({ matrix: piece, form, firstRow: firstRow + first }, scope);
     } finally {
       piece.close();
     }

@@ -34,7 +34,7 @@ export function profileShard(engine: Engine, shard: Shard, pacer: Pausing): Prom
 export function sumShard(engine: Engine, shard: Shard, plan: ShardPlan, pacer: Pausing): Promise<TimedToken> {
   return withProfile(engine, shard, pacer, async (profile, session, clock) => {
     const sum = await session.sum(precisionsFor(profile, plan));
-    clock.charge('compute');
+    clock.addTo('compute');
     return writeSum({ checksum: profile.checksum, planId: plan.id, backend: session.backend, sum });
   });
 }
@@ -51,7 +51,7 @@ async function withProfile(
   try {
     const profile = profileOf(x, y, await session.profile());
     const checksum = await checksumOf(x, y, pacer);
-    clock.charge('select');
+    clock.addTo('select');
     return { token: await finish({ ...profile, checksum }, session, clock), timings: clock.timings };
   } finally {
     session.close();

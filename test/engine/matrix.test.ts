@@ -3,7 +3,8 @@ import { describe, expect, test } from 'vitest';
 import { DTYPES } from '../../src/common/names.ts';
 import { DTYPE_BYTES } from '../../src/common/vector.ts';
 import { loadAddon } from '../../src/engine/addon.ts';
-import { derivedBytes, HeldMatrix } from '../../src/engine/matrix.ts';
+import { formBytes, Matrix } from '../../src/engine/matrix.ts';
+import { multiply, multiplySync } from '../../src/engine/product.ts';
 import { checkProducts, type Tolerances } from '../support/check-product.ts';
 import { ENGINES } from '../support/engines.ts';
 import { Random } from '../support/random.ts';
@@ -189,27 +190,38 @@ test('the narrow forms never take more than the elements', () => {
     for (const [rows, columns] of [1, 1000].flatMap((rows) =>
       range(1, 100).map((columns) => [rows, columns]),
     )) {
-      expect(derivedBytes(dtype, rows, columns)).toBeLessThanOrEqual(rows * columns * DTYPE_BYTES[dtype]);
+      expect(formBytes('digits', { dtype, rows, columns })).toBeLessThanOrEqual(
+        rows * columns * DTYPE_BYTES[dtype],
+      );
     }
   }
 });
 
 test('concurrent products give the bits of lone ones, and keep the matrix open', async () => {
-  const matrix = await HeldMatrix.of(engine, vectorOf(gaussians(600 * 64)), 64);
+  const matrix = await Matrix.of(engine, vectorOf(gaussians(600 * 64)), 64);
   const options = { tolerance: 1e-5, absTolerance: 0 };
   const vectors = times(8, () => vectorOf(gaussians(64)));
-  const running = vectors.map((x) => matrix.multiply(x, options));
+  const running = vectors.map((x) => multiply(matrix, x, options));
   expect(() => matrix.close()).toThrow('still in use');
-  expect(await Promise.all(running)).toEqual(vectors.map((x) => matrix.multiplySync(x, options)));
+  expect(await Promise.all(running)).toEqual(vectors.map((x) => multiplySync(matrix, x, options)));
   matrix.close();
-  await expect(matrix.multiply(vectors[0], options)).rejects.toThrow('closed');
+  await expect(multiply(matrix, vectors[0], options)).rejects.toThrow('closed');
+});
+
+test('a form that is dropped is built again, to the same bits, while work on the old one goes on', async () => {
+  const matrix = await Matrix.of(engine, vectorOf(gaussians(600 * 64)), 64);
+  const [x, options] = [vectorOf(gaussians(64)), { tolerance: 1e-3, absTolerance: 0 }];
+  const first = multiplySync(matrix, x, options);
+  const running = multiply(matrix, x, options);
+  matrix.drop('digits');
+  expect([await running, await multiply(matrix, x, options)]).toEqual([first, first]);
 });
 
 test.each(DTYPES)('bad %s input is named', async (dtype) => {
   const ones = times(64, () => 1);
   const elements = vectorOf([...ones, ...ones.with(5, Number.NaN), ...ones.with(0, 1 / 0)], dtype);
-  await expect(HeldMatrix.of(engine, elements, 64)).rejects.toThrow('[1][5] is NaN');
-  const matrix = await HeldMatrix.of(
+  await expect(Matrix.of(engine, elements, 64)).rejects.toThrow('[1][5] is NaN');
+  const matrix = await Matrix.of(
     engine,
     vectorOf(
       ones.map(() => 0),
@@ -217,13 +229,13 @@ test.each(DTYPES)('bad %s input is named', async (dtype) => {
     ),
     64,
   );
-  const multiply = (x: number[]) => matrix.multiply(vectorOf(x, dtype), { tolerance: 0.1, absTolerance: 0 });
-  await expect(multiply(ones.with(63, -1 / 0))).rejects.toThrow('x[63] is -Infinity');
-  await expect(multiply([1, 2])).rejects.toThrow('x has 2 elements and each row of the matrix has 64');
+  const timesX = (x: number[]) => multiply(matrix, vectorOf(x, dtype), { tolerance: 0.1, absTolerance: 0 });
+  await expect(timesX(ones.with(63, -1 / 0))).rejects.toThrow('x[63] is -Infinity');
+  await expect(timesX([1, 2])).rejects.toThrow('x has 2 elements and each row of the matrix has 64');
 });
 
 test('the addon checks its arguments', async () => {
-  const { Matrix } = loadAddon();
+  const { Matrix, multiplySync } = loadAddon();
   const cpu = engine.handleOf('cpu');
   const bytes = (count: number, offset = 0) => new Uint8Array(count + offset).subarray(offset);
   for (const columns of [0, 3, 5, 1.5, '2'])
@@ -231,20 +243,22 @@ test('the addon checks its arguments', async () => {
   expect(() => new Matrix(cpu, bytes(0), 0, 1)).toThrow('columns');
   expect(() => new Matrix(engine.handleOf('cuda'), bytes(32), 0, 2)).toThrow('a CPU backend');
   const matrix = new Matrix(cpu, bytes(32), 0, 2);
-  const call = [cpu, bytes(16), 0, 0.1, 0, bytes(32)];
-  expect(() => matrix.multiplySync(...call)).toThrow('no narrow forms yet');
-  await matrix.derive();
-  expect(() => matrix.derive()).toThrow('once');
+  const call = [cpu, matrix, bytes(16), 0, { tolerance: 0.1, absTolerance: 0 }, bytes(32)];
+  expect(() => multiplySync(...call)).toThrow('no form "digits" yet');
+  expect(() => matrix.buildSync('bits')).toThrow('the name of a form');
+  expect(() => matrix.buildSync('codes')).toThrow('no codes');
+  matrix.buildSync('digits');
   const faults = [
     [0, {}],
-    [1, bytes(8)],
-    [2, 4],
-    [3, -1],
-    [4, Number.NaN],
+    [1, {}],
+    [2, bytes(8)],
+    [3, 4],
+    [4, 0.1],
+    [4, { tolerance: -1, absTolerance: 0 }],
+    [4, { tolerance: 0, absTolerance: Number.NaN }],
     [5, bytes(24)],
     [5, bytes(32, 1)],
   ];
-  for (const [at, wrong] of faults)
-    expect(() => matrix.multiplySync(...call.with(at, wrong))).toThrow('expected');
-  expect(matrix.multiplySync(...call).rowsExact).toBe(2);
+  for (const [at, wrong] of faults) expect(() => multiplySync(...call.with(at, wrong))).toThrow('expected');
+  expect(multiplySync(...call).rowsExact).toBe(2);
 });

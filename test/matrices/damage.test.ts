@@ -3,6 +3,7 @@ import { createHash } from 'node:crypto';
 import { mkdirSync, readFileSync, renameSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { FOR_PRODUCT } from '../../src/matrices/store.ts';
 import { expectFailure, newStore } from './support/fixture.ts';
 import { filled, fillOf, storeAt } from './support/matrices.ts';
 
@@ -31,14 +32,14 @@ test.each([
 ])('%s is reported, and mended by a repeat on any replica', async (_, harm, words) => {
   const { store, folder, pathOf } = await newStore();
   const [{ id }, sound] = [await store.store(filled(1)), await store.store(filled(2))];
-  await store.use(id, fillOf);
+  await store.use(id, fillOf, FOR_PRODUCT);
   harm(pathOf(id));
-  await expectFailure(store.use(id, fillOf), 'damaged_matrix', words);
+  await expectFailure(store.use(id, fillOf, FOR_PRODUCT), 'damaged_matrix', words);
   await expectFailure(store.describe(id), 'damaged_matrix', words);
   expect(await store.survey()).toEqual({ matrices: [sound], damaged: [id] });
   expect(store.stats).toMatchObject({ damagedMatrices: 1, memoryBytes: 0 });
   await (await storeAt(folder)).store(filled(1));
-  expect([await store.use(id, fillOf), store.stats.damagedMatrices]).toEqual([1, 0]);
+  expect([await store.use(id, fillOf, FOR_PRODUCT), store.stats.damagedMatrices]).toEqual([1, 0]);
 });
 
 test('a NaN under its true hash is damage', async () => {
@@ -46,7 +47,7 @@ test('a NaN under its true hash is damage', async () => {
   const file = readFileSync(pathOf((await store.store(filled(1))).id)).fill(0xff, 128, 136);
   const id = createHash('sha256').update(file).digest('hex');
   writeFileSync(pathOf(id), file);
-  await expectFailure(store.use(id, fillOf), 'damaged_matrix', '[0][0] is NaN');
+  await expectFailure(store.use(id, fillOf, FOR_PRODUCT), 'damaged_matrix', '[0][0] is NaN');
 });
 
 test('other names are left alone, and an odd entry under an id can be deleted', async () => {

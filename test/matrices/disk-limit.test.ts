@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { RECOUNT_MS } from '../../src/matrices/disk-limit.ts';
 import { newDraftName } from '../../src/matrices/drafts.ts';
+import { FOR_PRODUCT } from '../../src/matrices/store.ts';
 import { countCalls, interceptWrites, replaceCalls } from './support/file-calls.ts';
 import { expectFailure, gate, newStore } from './support/fixture.ts';
 import { filled, fillOf, storeAt } from './support/matrices.ts';
@@ -102,7 +103,7 @@ describe('the draft of a store that was killed', () => {
     const { store, id, names } = await afterKills(2, { maxDiskBytes: FILE_BYTES });
     await expectFailure(store.store(filled(2)), 'storage_full', 'lets go within 15 minutes. Raise');
     await store.store(filled(1));
-    expect([names(), await store.use(id, fillOf)]).toEqual([[`${id}.npy`], 1]);
+    expect([names(), await store.use(id, fillOf, FOR_PRODUCT)]).toEqual([[`${id}.npy`], 1]);
   });
 
   test('gives way to a retry on a disk that it fills', async () => {

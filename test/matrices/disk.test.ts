@@ -2,6 +2,7 @@ import { utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { newDraftName, STALE_DRAFT_MS } from '../../src/matrices/drafts.ts';
+import { FOR_PRODUCT } from '../../src/matrices/store.ts';
 import { interceptWrites, WRITE_STEPS } from './support/file-calls.ts';
 import { expectFailure, gate, newStore } from './support/fixture.ts';
 import { filled, fillOf, storeAt, twoSlices } from './support/matrices.ts';
@@ -36,7 +37,9 @@ test.each(
   expect(names()).toEqual(listed.map(({ id }) => `${id}.npy`));
   expect(listed).toHaveLength(step === 'sync folder' ? 2 : 1);
   const { id } = await store.store(twoSlices(2));
-  expect([await store.use(kept.id, fillOf), await store.use(id, fillOf)]).toEqual([1, 2]);
+  expect([await store.use(kept.id, fillOf, FOR_PRODUCT), await store.use(id, fillOf, FOR_PRODUCT)]).toEqual([
+    1, 2,
+  ]);
 });
 
 test('a caller that gives up leaves nothing', async () => {
@@ -64,7 +67,7 @@ test("stale drafts go, while another replica's write goes on and keeps its room"
   expect([names(), await other.list()]).toEqual([live, []]);
   await expectFailure(other.store(filled(2)), 'storage_full', `${FILE_BYTES} of the`);
   resume.open();
-  expect(await other.use((await storing).id, fillOf)).toBe(1);
+  expect(await other.use((await storing).id, fillOf, FOR_PRODUCT)).toBe(1);
 });
 
 test('concurrent stores fill the limit exactly, and repeats need no room', async () => {

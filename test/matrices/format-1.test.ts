@@ -3,6 +3,7 @@
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
+import { FOR_PRODUCT } from '../../src/matrices/store.ts';
 import { newStore } from './support/fixture.ts';
 import { exactProduct, storeAt } from './support/matrices.ts';
 
@@ -48,7 +49,9 @@ test('the folder lists as it always did', async () => {
 
 test.each(PINNED)('the $info.dtype matrix keeps its values and its id', async ({ info, values }) => {
   const x = Float64Array.from({ length: info.columns }, (_, index) => index + 1);
-  expect(await (await storeAt(FOLDER)).use(info.id, (matrix) => exactProduct(matrix, x))).toEqual(values);
+  expect(
+    await (await storeAt(FOLDER)).use(info.id, (matrix) => exactProduct(matrix, x), FOR_PRODUCT),
+  ).toEqual(values);
   const bytes = readFileSync(`${FOLDER}/${info.id}.npy`).subarray(128);
   const { store } = await newStore();
   expect(await store.store({ bytes, dtype: info.dtype, shape: [info.rows, info.columns] })).toEqual(info);

@@ -5,8 +5,9 @@ import { closeSync, openSync } from 'node:fs';
 import fs from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { HeldMatrix } from '../../src/engine/matrix.ts';
+import { Matrix } from '../../src/engine/matrix.ts';
 import { qdot } from '../../src/index.ts';
+import { FOR_PRODUCT } from '../../src/matrices/store.ts';
 import { interceptWrites } from './support/file-calls.ts';
 import { gate, newStore } from './support/fixture.ts';
 import { filled, fillOf, twoSlices } from './support/matrices.ts';
@@ -44,28 +45,28 @@ test('products and loads go on beside eight stores that wait for the disk', asyn
   onTestFinished(interceptWrites((step) => step === 'sync draft' && stall()));
   const stores = VALUES.map((value) => store.store(filled(value)));
   await vi.waitFor(() => expect(stall).toHaveBeenCalledTimes(2), 30_000);
-  for (const _ of VALUES) expect(await store.use(id, fillOf)).toBe(9);
+  for (const _ of VALUES) expect(await store.use(id, fillOf, FOR_PRODUCT)).toBe(9);
   expect(stall).toHaveBeenCalledTimes(2);
   recover();
   expect(await Promise.all(stores)).toHaveLength(8);
 });
 
-test('large matrices are narrowed one at a time, and a small one does not wait for them', async () => {
+test('large matrices are checked one at a time, and a small one does not wait for them', async () => {
   const { store } = await newStore();
   const [small, ...large] = await Promise.all(
     [filled(9), twoSlices(1), twoSlices(2)].map((array) => store.store(array)),
   );
-  const { of } = HeldMatrix;
+  const { of } = Matrix;
   const slow = gate();
-  const narrow = vi.spyOn(HeldMatrix, 'of').mockImplementation(async (engine, elements, columns) => {
+  const check = vi.spyOn(Matrix, 'of').mockImplementation(async (engine, elements, columns) => {
     if (elements.bytes.length > 4096) await slow.opened;
     return of(engine, elements, columns);
   });
-  onTestFinished(() => narrow.mockRestore());
-  const uses = large.map(({ id }) => store.use(id, fillOf));
-  await vi.waitFor(() => expect(narrow).toHaveBeenCalled(), 30_000);
-  expect(await store.use(small.id, fillOf)).toBe(9);
-  expect(narrow).toHaveBeenCalledTimes(2);
+  onTestFinished(() => check.mockRestore());
+  const uses = large.map(({ id }) => store.use(id, fillOf, FOR_PRODUCT));
+  await vi.waitFor(() => expect(check).toHaveBeenCalled(), 30_000);
+  expect(await store.use(small.id, fillOf, FOR_PRODUCT)).toBe(9);
+  expect(check).toHaveBeenCalledTimes(2);
   slow.open();
   expect(await Promise.all(uses)).toEqual([1, 2]);
 });

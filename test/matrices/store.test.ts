@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { FOR_PRODUCT } from '../../src/matrices/store.ts';
 import { expectFailure, hold, newStore } from './support/fixture.ts';
 import { arrayOf, filled, fillOf, storeAt, twoSlices } from './support/matrices.ts';
 
@@ -14,7 +15,7 @@ test('stores, lists, describes, computes and deletes', async () => {
   expect(info).toEqual({ id, rows: 3000, columns: 64, dtype: 'float64' });
   expect(await store.store(twoSlices(3))).toEqual(info);
   expect([await store.list(), await store.describe(id), names()]).toEqual([[info], info, [`${id}.npy`]]);
-  expect(await store.use(id, fillOf)).toBe(3);
+  expect(await store.use(id, fillOf, FOR_PRODUCT)).toBe(3);
   await store.delete(id);
   expect([names(), store.stats.memoryBytes]).toEqual([[], 0]);
   await expectFailure(store.delete(id), 'matrix_not_found', id);
@@ -54,7 +55,7 @@ test('an id never acts as a path', async () => {
     for (const method of ['describe', 'delete', 'use'])
       await expectFailure(store[method](given, fillOf), 'matrix_not_found', '64 lowercase');
   }
-  expect(await outer.use(id, fillOf)).toBe(1);
+  expect(await outer.use(id, fillOf, FOR_PRODUCT)).toBe(1);
 });
 
 test('says why a folder cannot be used', async () => {
@@ -73,21 +74,23 @@ test("a delete holds from another replica's next use, and spares a use in progre
   const { id } = await store.store(filled(5));
   const uses = [await hold(store, id), await hold(other, id)];
   await store.delete(id);
-  for (const replica of [store, other]) await expectFailure(replica.use(id, fillOf), 'matrix_not_found');
+  for (const replica of [store, other])
+    await expectFailure(replica.use(id, fillOf, FOR_PRODUCT), 'matrix_not_found');
   for (const finish of uses) expect(await finish()).toBe(5);
   expect([store.stats.memoryBytes, other.stats.memoryBytes]).toEqual([0, 0]);
   await store.store(filled(5));
-  expect(await other.use(id, fillOf)).toBe(5);
+  expect(await other.use(id, fillOf, FOR_PRODUCT)).toBe(5);
 });
 
 test('a version that was seen serves only while it is loaded', async () => {
   const { store } = await newStore();
   const { id } = await store.store(filled(7));
   const { version } = await store.find(id);
-  for (const _loaded of [false, true]) expect(await store.use(id, fillOf, version)).toBe(7);
+  for (const _loaded of [false, true])
+    expect(await store.use(id, fillOf, { ...FOR_PRODUCT, seen: version })).toBe(7);
   expect(store.stats.loads).toBe(1);
   await store.delete(id);
-  await expectFailure(store.use(id, fillOf, version), 'matrix_not_found');
+  await expectFailure(store.use(id, fillOf, { ...FOR_PRODUCT, seen: version }), 'matrix_not_found');
 });
 
 test('pages hold every matrix once, and the damaged ids between them', async () => {

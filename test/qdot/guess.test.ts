@@ -89,8 +89,8 @@ test('a pass that does both phases shares its time between them as it measured',
     .mockReturnValueOnce(1)
     .mockReturnValueOnce(9);
   const clock = new PhaseClock();
-  clock.charge('select');
-  clock.chargeBoth(0.25);
+  clock.addTo('select');
+  clock.addToBoth(0.25);
   now.mockRestore();
   expect(clock.timings).toEqual({ select: 7, compute: 2 });
 });

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { DTYPES } from '../../src/common/names.ts';
-import { searchHeld, searchHeldSync } from '../../src/search/held.ts';
+import { MatrixSearch } from '../../src/engine/search.ts';
+import { searchMatrix, searchMatrixSync } from '../../src/search/in-memory.ts';
 import { Random } from '../support/random.ts';
 import { times, vectorOf } from '../support/vectors.ts';
 import { listsOf, SEARCHERS, withMatrix } from './support/check.ts';
@@ -8,7 +9,7 @@ import { listsOf, SEARCHERS, withMatrix } from './support/check.ts';
 const ROWS = vectorOf(times(80, (at) => at));
 const REQUEST = { queries: vectorOf([1, 0]), columns: 2, k: 3, metric: 'dot' };
 const search = (request, scope?) =>
-  withMatrix(ROWS, 2, (matrix) => searchHeld(matrix, { ...REQUEST, ...request }, scope));
+  withMatrix(ROWS, 2, (matrix) => searchMatrix(matrix, { ...REQUEST, ...request }, scope));
 const floats = (array) => ({ bytes: new Uint8Array(array.buffer), dtype: 'float32' });
 
 describe('a search refuses', () => {
@@ -89,7 +90,7 @@ test('a long search takes a turn for each slice, and stops when its caller leave
     return work();
   };
   await withMatrix(equalRows, 8, (matrix) =>
-    expect(searchHeld(matrix, request, { inTurn, signal: caller.signal })).rejects.toThrow('gone'),
+    expect(searchMatrix(matrix, request, { inTurn, signal: caller.signal })).rejects.toThrow('gone'),
   );
   expect(turns).toBe(2);
 });
@@ -98,12 +99,18 @@ test('the shortest slices give the answer of one long one', async () => {
   const random = new Random(1);
   const draw = (rows) => floats(Float32Array.from({ length: 6 * rows }, () => random.integer(-3, 3)));
   const request = { queries: draw(20), columns: 6, k: 100, metric: 'l2' };
-  const sliced = async ({ searchable }) => {
-    const { table } = searchHeldSync({ searchable }, request);
+  const sliced = async (matrix) => {
+    const { table } = searchMatrixSync(matrix, request);
     const again = new Float64Array(table.length);
-    const search = searchable.open({ ...request, table: again, filled: 0, firstRow: 0 });
+    const search = new MatrixSearch(matrix, request, {
+      ...request,
+      table: again,
+      filled: 0,
+      firstRow: 0,
+      form: 'codes',
+    });
     let slices = 0;
-    for (; search.scoredPairs === undefined; slices++) await search.advance(0);
+    while (!(await search.advance(0))) slices++;
     search.close();
     expect(slices).toBeGreaterThan(10);
     expect(again).toEqual(table);
@@ -126,6 +133,6 @@ test.each([
   );
   elements.set(signs, 2 * columns);
   const request = { queries: floats(signs), columns, k: 1, metric: 'dot' };
-  const found = await withMatrix(floats(elements), columns, (matrix) => searchHeld(matrix, request));
+  const found = await withMatrix(floats(elements), columns, (matrix) => searchMatrix(matrix, request));
   expect(listsOf(found)).toEqual({ rows: [2], scores: [columns] });
 });

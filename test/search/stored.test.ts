@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { METRICS } from '../../src/common/names.ts';
-import { searchFormBytes } from '../../src/engine/search.ts';
-import { memoryNeeded } from '../../src/matrices/load.ts';
+import { formBytes } from '../../src/engine/matrix.ts';
+import { memoryNeeded, pagedBytes } from '../../src/matrices/load.ts';
 import { searchStored } from '../../src/search/stored.ts';
 import { expectFailure, newStore } from '../matrices/support/fixture.ts';
 import { Random } from '../support/random.ts';
@@ -15,7 +15,8 @@ const random = new Random(1);
 const draw = (rows, scale = 1) => times(rows * COLUMNS, () => (scale * random.integer(-500, 500)) / 64);
 const put = async (store, values, dtype = 'float32', columns = COLUMNS) =>
   (await store.store({ ...vectorOf(values, dtype), shape: [values.length / columns, columns] })).id;
-const loadedBytes = (rows) => memoryNeeded({ rows, columns: COLUMNS, dtype: 'float32' }, Infinity);
+const layoutOf = (rows) => ({ rows, columns: COLUMNS, dtype: 'float32' });
+const loadedBytes = (rows) => pagedBytes(layoutOf(rows));
 const requestOf = (queries) => ({ queries: vectorOf(queries), columns: COLUMNS, k: 10, metric: 'dot' });
 const answerOf = (values, queries) =>
   bestOf(allScores(vectorOf(values), vectorOf(queries), COLUMNS).dot, 'dot', 10);
@@ -62,14 +63,54 @@ test('the form is built by the first search, counts once against the limit, and 
   expect(store.stats.memoryBytes).toBe(loadedBytes(500));
   const found = await Promise.all(times(3, () => searchStored(store, [id], requestOf(draw(1)))));
   for (const { rowsByBits } of found) expect(rowsByBits[8]).toBeGreaterThan(400);
-  expect(store.stats.memoryBytes).toBe(loadedBytes(500) + searchFormBytes(500, COLUMNS));
+  expect(store.stats.memoryBytes).toBe(loadedBytes(500) + formBytes('codes', layoutOf(500)));
   await store.delete(id);
   expect(store.stats.memoryBytes).toBe(0);
 });
 
+test.each([96, 384])(
+  'a float32 matrix of %i columns that is only searched holds at most 5.5 bytes an element',
+  async (columns) => {
+    const { store } = await newStore();
+    const values = times(1000 * columns, () => random.gaussian());
+    const id = await put(store, values, 'float32', columns);
+    for (const metric of METRICS) {
+      const found = await searchStored(store, [id], {
+        queries: vectorOf(values.slice(0, columns)),
+        columns,
+        k: 3,
+        metric,
+      });
+      expect(found.rowsByBits[8]).toBeGreaterThan(900);
+    }
+    expect(store.stats.memoryBytes / values.length).toBeLessThanOrEqual(5.5);
+  },
+);
+
+test('in the least memory that a product needs, products and searches take turns and keep their bits', async () => {
+  const [rows, columns] = [300, 128];
+  const maxMemoryBytes = memoryNeeded({ rows, columns, dtype: 'float32' }, Infinity);
+  const values = times(rows * columns, () => random.gaussian());
+  const x = vectorOf(values.slice(0, columns));
+  const answersIn = async ({ store }) => {
+    const id = await put(store, values, 'float32', columns);
+    const product = () => store.multiply(id, x, { tolerance: 1e-2, absTolerance: 0 });
+    const search = () =>
+      searchStored(store, [id], { queries: x, columns, k: 3, metric: 'dot' }).then(listsOf);
+    const answers = await Promise.all([product(), search(), product(), search()]);
+    answers.push(await product());
+    expect(store.stats.loads).toBe(1);
+    return answers;
+  };
+  const tight = await newStore({ maxMemoryBytes });
+  const answers = await answersIn(tight);
+  expect(answers).toEqual(await answersIn(await newStore()));
+  expect([answers[0].rowsByBits[16] > 200, tight.store.stats.memoryBytes]).toEqual([true, maxMemoryBytes]);
+});
+
 test('a collection that does not fit in memory is searched, starting with what is loaded', async () => {
   const { store } = await newStore({
-    maxMemoryBytes: 2 * (loadedBytes(200) + searchFormBytes(200, COLUMNS)),
+    maxMemoryBytes: 2 * (loadedBytes(200) + formBytes('codes', layoutOf(200))),
   });
   const [parts, queries] = [times(3, () => draw(200)), draw(2)];
   const ids = await Promise.all(parts.map((values) => put(store, values)));
@@ -90,7 +131,7 @@ test('a matrix that the filter leaves out is not loaded', async () => {
 
 test('a matrix that leaves no room for its form is searched, and a batch still drops most rows', async () => {
   const rows = 80_000;
-  const { store } = await newStore({ maxMemoryBytes: loadedBytes(rows) });
+  const { store } = await newStore({ maxMemoryBytes: memoryNeeded(layoutOf(rows), Infinity) });
   const { store: roomy } = await newStore();
   const values = draw(rows);
   const [id] = await Promise.all([put(store, values), put(roomy, values)]);

@@ -1,6 +1,7 @@
 import { expect } from 'vitest';
 import { DTYPE_BYTES, type Dtype, lengthOf, type Vector } from '../../src/common/vector.ts';
-import { HeldMatrix, type Product } from '../../src/engine/matrix.ts';
+import { Matrix } from '../../src/engine/matrix.ts';
+import { multiplySync, type Product } from '../../src/engine/product.ts';
 import { ENGINES } from './engines.ts';
 import { atMostTimes, exactOf, halfUlp, magnitude, nearest, Oracle, upward } from './oracle.ts';
 
@@ -17,9 +18,9 @@ export async function checkProducts(elements: Vector, x: Vector, list: Tolerance
   const overflow = truths.findIndex((truth) => !Number.isFinite(nearest(truth)));
   const products: Product[] = [];
   for (const { name, engine } of ENGINES) {
-    const matrix = await HeldMatrix.of(engine, elements, columns);
+    const matrix = await Matrix.of(engine, elements, columns);
     for (const [at, [tolerance, absTolerance]] of list.entries()) {
-      const multiply = () => matrix.multiplySync(x, { tolerance, absTolerance });
+      const multiply = () => multiplySync(matrix, x, { tolerance, absTolerance });
       if (overflow >= 0) {
         expect(multiply, name).toThrow(`row ${overflow} overflows`);
         continue;

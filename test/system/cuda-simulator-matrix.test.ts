@@ -3,8 +3,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test, vi } from 'vitest';
 import { Engine } from '../../src/engine/engine.ts';
-import { HeldMatrix } from '../../src/engine/matrix.ts';
-import { searchHeld } from '../../src/search/held.ts';
+import { Matrix } from '../../src/engine/matrix.ts';
+import { multiply } from '../../src/engine/product.ts';
+import { searchMatrix } from '../../src/search/in-memory.ts';
 import { range, vectorOf } from '../support/vectors.ts';
 import { buildSimulatedAddon } from './support/simulator.ts';
 
@@ -21,8 +22,8 @@ beforeAll(async () => {
 afterAll(() => rmSync(folder, { recursive: true }));
 
 test('a matrix with no narrow form reports the CPU', async () => {
-  const matrix = await HeldMatrix.of(new Engine({ backend: 'cuda' }), sines(3 * COLUMNS, 'float16'), COLUMNS);
-  expect((await matrix.multiply(sines(COLUMNS), OPTIONS)).backend).toBe('cpu');
+  const matrix = await Matrix.of(new Engine({ backend: 'cuda' }), sines(3 * COLUMNS, 'float16'), COLUMNS);
+  expect((await multiply(matrix, sines(COLUMNS), OPTIONS)).backend).toBe('cpu');
 });
 
 test('with no size set, auto sends large products to the device, and no uploads', () => {
@@ -32,13 +33,13 @@ test('with no size set, auto sends large products to the device, and no uploads'
 });
 
 test('under auto, a search goes to the device by the pairs of all its queries', async () => {
-  const matrix = await HeldMatrix.of(
+  const matrix = await Matrix.of(
     new Engine({ cudaMinPairs: 3 * 100 * COLUMNS }),
     sines(100 * COLUMNS),
     COLUMNS,
   );
   const search = (queries) =>
-    searchHeld(matrix, { queries: sines(queries * COLUMNS), columns: COLUMNS, k: 3, metric: 'dot' });
+    searchMatrix(matrix, { queries: sines(queries * COLUMNS), columns: COLUMNS, k: 3, metric: 'dot' });
   expect([(await search(2)).backend, (await search(3)).backend]).toEqual(['cpu', 'cuda']);
   matrix.close();
 });
@@ -47,15 +48,15 @@ test('after a fault at any launch of a search, the CPU finishes it under auto', 
   const engine = new Engine({ cudaMinPairs: 1, threads: 3 });
   const announced = vi.fn();
   engine.on('deviceFault', announced);
-  const matrix = await HeldMatrix.of(engine, sines(100 * COLUMNS), COLUMNS);
+  const matrix = await Matrix.of(engine, sines(100 * COLUMNS), COLUMNS);
   // These queries make two batches, and each batch three launches.
   const request = { queries: sines(260 * COLUMNS), columns: COLUMNS, k: 3, metric: 'l2' };
-  const { table } = await searchHeld(matrix, { ...request, backend: 'cpu' });
+  const { table } = await searchMatrix(matrix, { ...request, backend: 'cpu' });
   for (const launch of range(0, 5)) {
     writeFileSync(faultFile, `failedLaunch ${launch} 1`);
-    expect(await searchHeld(matrix, request)).toMatchObject({ table, backend: 'cpu' });
+    expect(await searchMatrix(matrix, request)).toMatchObject({ table, backend: 'cpu' });
   }
-  expect(await searchHeld(matrix, request)).toMatchObject({ table, backend: 'cuda' });
+  expect(await searchMatrix(matrix, request)).toMatchObject({ table, backend: 'cuda' });
   expect(announced).toHaveBeenCalledTimes(6);
   matrix.close();
 });
@@ -64,18 +65,18 @@ test('after a fault the CPU finishes a product under auto, and one that demands 
   const engine = new Engine({ cudaMinPairs: 1 });
   const announced = vi.fn();
   engine.on('deviceFault', announced);
-  const matrix = await HeldMatrix.of(engine, sines(20 * COLUMNS), COLUMNS);
-  const multiply = (backend) => matrix.multiply(sines(COLUMNS), { ...OPTIONS, backend });
-  const onCpu = await multiply('cpu');
+  const matrix = await Matrix.of(engine, sines(20 * COLUMNS), COLUMNS);
+  const multiplyOn = (backend) => multiply(matrix, sines(COLUMNS), { ...OPTIONS, backend });
+  const onCpu = await multiplyOn('cpu');
   const onDevice = { ...onCpu, backend: 'cuda' };
 
-  expect(await multiply('auto')).toEqual(onDevice);
+  expect(await multiplyOn('auto')).toEqual(onDevice);
   writeFileSync(faultFile, 'failedLaunch 0 2');
-  expect(await multiply('auto')).toEqual(onCpu);
-  await expect(multiply('cuda')).rejects.toMatchObject({ code: 'device_fault' });
-  expect(await multiply('auto')).toEqual(onDevice);
+  expect(await multiplyOn('auto')).toEqual(onCpu);
+  await expect(multiplyOn('cuda')).rejects.toMatchObject({ code: 'device_fault' });
+  expect(await multiplyOn('auto')).toEqual(onDevice);
   writeFileSync(faultFile, 'lostDevice 3 1');
-  expect([await multiply('auto'), await multiply('auto')]).toEqual([onCpu, onCpu]);
+  expect([await multiplyOn('auto'), await multiplyOn('auto')]).toEqual([onCpu, onCpu]);
   expect(announced).toHaveBeenCalledTimes(3);
   matrix.close();
 });

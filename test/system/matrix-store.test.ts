@@ -2,6 +2,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { chmodSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { headerOf } from '../../src/matrices/format.ts';
+import { FOR_PRODUCT } from '../../src/matrices/store.ts';
 import { WRITE_STEPS } from '../matrices/support/file-calls.ts';
 import { newStore } from '../matrices/support/fixture.ts';
 import { filled, fillOf, storeAt, twoSlices } from '../matrices/support/matrices.ts';
@@ -62,7 +63,8 @@ test.each(FATAL_STEPS)(
     const store = await storeAt(folder, { maxDiskBytes: 2 * 128 + (3000 + 8) * 64 * 8 });
     const { matrices, damaged } = await store.survey();
     expect([matrices, damaged]).toEqual([expect.arrayContaining(outcomes), []]);
-    for (const { id, rows } of matrices) expect(await store.use(id, fillOf)).toBe(rows === 8 ? 2 : 1);
+    for (const { id, rows } of matrices)
+      expect(await store.use(id, fillOf, FOR_PRODUCT)).toBe(rows === 8 ? 2 : 1);
     for (const array of [twoSlices(1), filled(2)]) await store.store(array);
     expect(await store.list()).toHaveLength(2);
   },
@@ -76,7 +78,7 @@ test('a write that the kernel cuts short is refused, and the next store works', 
     code: 'storage_full',
     message: 'could not store the matrix: the disk has no room (EFBIG)',
   });
-  expect([names(), await store.use(stored.id, fillOf)]).toEqual([[`${stored.id}.npy`], 2]);
+  expect([names(), await store.use(stored.id, fillOf, FOR_PRODUCT)]).toEqual([[`${stored.id}.npy`], 2]);
 });
 
 test('a read-only folder serves, and says why it cannot store', async () => {
@@ -84,7 +86,7 @@ test('a read-only folder serves, and says why it cannot store', async () => {
   const info = await store.store(filled(2));
   chmodSync(folder, 0o555);
   try {
-    expect(await (await storeAt(folder)).use(info.id, fillOf)).toBe(2);
+    expect(await (await storeAt(folder)).use(info.id, fillOf, FOR_PRODUCT)).toBe(2);
     const message = 'could not store the matrix: permission denied (EACCES)';
     expect(run([...UNPRIVILEGED, ...WRITER, folder]).outcomes).toEqual([
       { code: 'storage_failed', message },

@@ -62,7 +62,7 @@ describe.runIf(process.arch === 'x64')('on x86', () => {
 
   test('arm64 finds the same rows, with and without its dot-product instructions', async () => {
     const { portable } = await onX86('search_test', '2');
-    expect(await onArm64('search_test', '2')).toEqual({ 'arm64-dot': portable, portable });
+    expect(await onArm64('search_test', '2')).toEqual({ 'portable-dot': portable, portable });
     expect(await onArm64('search_test', '2', 'cortex-a53')).toEqual({ portable });
   });
 

@@ -23,7 +23,7 @@ class DigitAccumulator {
   Ints coarse_{};
 };
 
-template <Form F>
+template <Width F>
 QDOT_KERNEL_INLINE DigitSums sumRow(Digits row, Digits x, uint64_t length) {
   constexpr uint64_t kStretch = 1 << 15;
   constexpr int kVectorDigits = sizeof(Ints) / sizeof(int16_t);
@@ -33,14 +33,14 @@ QDOT_KERNEL_INLINE DigitSums sumRow(Digits row, Digits x, uint64_t length) {
     DigitAccumulator highHigh, mixed, lowLow;
     for (uint64_t line = first; line < end; line += kDigitPadding) {
       prefetchAhead(reinterpret_cast<const std::byte*>(row.high + line), kCacheLine);
-      if constexpr (F == Form::bits32)
+      if constexpr (F == Width::bits32)
         prefetchAhead(reinterpret_cast<const std::byte*>(row.low + line), kCacheLine);
 #pragma GCC unroll 4
       for (int offset = 0; offset < kCacheLine / 2; offset += kVectorDigits) {
         const uint64_t at = line + offset;
         const auto rowHigh = loadUnaligned<Ints>(row.high + at), xHigh = loadUnaligned<Ints>(x.high + at);
         highHigh.add(multiplyDigits(rowHigh, xHigh));
-        if constexpr (F == Form::bits32) {
+        if constexpr (F == Width::bits32) {
           const auto rowLow = loadUnaligned<Ints>(row.low + at), xLow = loadUnaligned<Ints>(x.low + at);
           mixed.add(multiplyDigits(rowHigh, xLow));
           mixed.add(multiplyDigits(rowLow, xHigh));
@@ -49,7 +49,7 @@ QDOT_KERNEL_INLINE DigitSums sumRow(Digits row, Digits x, uint64_t length) {
       }
     }
     sums.highHigh += highHigh.total();
-    if constexpr (F == Form::bits32) {
+    if constexpr (F == Width::bits32) {
       sums.mixed += mixed.total();
       sums.lowLow += lowLow.total();
     }
@@ -58,12 +58,13 @@ QDOT_KERNEL_INLINE DigitSums sumRow(Digits row, Digits x, uint64_t length) {
 }
 
 // A row's last load may run into the next row, opposite x's padding.
-void sumRows(const NarrowRows& rows, Digits x, uint64_t firstRow, uint64_t count, const Form* forms,
+void sumRows(const NarrowRows& rows, Digits x, uint64_t firstRow, uint64_t count, const Width* widths,
              DigitSums* sums) {
   const auto [high, low] = rows.digits;
   for (uint64_t at = 0, start = firstRow * rows.stride; at < count; at++, start += rows.stride) {
-    if (forms[at] == Form::bits16) sums[at] = sumRow<Form::bits16>({high + start, nullptr}, x, rows.stride);
-    if (forms[at] == Form::bits32)
-      sums[at] = sumRow<Form::bits32>({high + start, low + start}, x, rows.stride);
+    if (widths[at] == Width::bits16)
+      sums[at] = sumRow<Width::bits16>({high + start, nullptr}, x, rows.stride);
+    if (widths[at] == Width::bits32)
+      sums[at] = sumRow<Width::bits32>({high + start, low + start}, x, rows.stride);
   }
 }

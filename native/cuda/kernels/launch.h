@@ -58,7 +58,7 @@ struct RowTile {
   // None is 0, and the last two are multiples of kRowAlignment.
   uint64_t rows, columns, stride;
   // One of each for every row.
-  const Form* forms;
+  const Width* widths;
   DigitSums* sums;
 };
 

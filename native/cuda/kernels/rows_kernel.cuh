@@ -40,7 +40,7 @@ __device__ __forceinline__ void addByWarp(int64_t* total, int64_t share) {
 }
 
 // Neighbouring lanes load neighbouring digits. Every warp reads x, so that comes from the cache.
-template <Form F>
+template <Width F>
 __device__ __forceinline__ void sumSegment(const RowTile& tile, uint64_t row, uint64_t first) {
   const uint64_t end = tile.columns - first < kSegmentDigits ? tile.columns : first + kSegmentDigits;
   const uint64_t start = row * tile.stride;
@@ -49,14 +49,14 @@ __device__ __forceinline__ void sumSegment(const RowTile& tile, uint64_t row, ui
        at += kWarpSize * kRowAlignment) {
     const uint4 rowHigh = loadDigits(tile.digits.high + start + at), xHigh = loadDigits(tile.x.high + at);
     sums.highHigh += multiplyDigits(rowHigh, xHigh);
-    if constexpr (F == Form::bits32) {
+    if constexpr (F == Width::bits32) {
       const uint4 rowLow = loadDigits(tile.digits.low + start + at), xLow = loadDigits(tile.x.low + at);
       sums.mixed += multiplyDigits(rowHigh, xLow) + multiplyDigits(rowLow, xHigh);
       sums.lowLow += multiplyDigits(rowLow, xLow);
     }
   }
   addByWarp(&tile.sums[row].highHigh, sums.highHigh);
-  if constexpr (F == Form::bits32) {
+  if constexpr (F == Width::bits32) {
     addByWarp(&tile.sums[row].mixed, sums.mixed);
     addByWarp(&tile.sums[row].lowLow, sums.lowLow);
   }
@@ -69,9 +69,9 @@ __global__ void __launch_bounds__(kRowThreads) rowsKernel(RowTile tile) {
   for (uint64_t segment = uint64_t{blockIdx.x} * kWarpsPerRowBlock + threadIdx.x / kWarpSize;
        segment < segments; segment += warps) {
     const uint64_t row = segment % tile.rows, first = segment / tile.rows * kSegmentDigits;
-    const Form form = tile.forms[row];
-    if (form == Form::bits16) sumSegment<Form::bits16>(tile, row, first);
-    if (form == Form::bits32) sumSegment<Form::bits32>(tile, row, first);
+    const Width width = tile.widths[row];
+    if (width == Width::bits16) sumSegment<Width::bits16>(tile, row, first);
+    if (width == Width::bits32) sumSegment<Width::bits32>(tile, row, first);
   }
 }
 

@@ -1,6 +1,8 @@
 import { z } from 'zod';
 import * as api from '../../api/matrices.ts';
-import type { HeldMatrix, Product } from '../../engine/matrix.ts';
+import type { Matrix } from '../../engine/matrix.ts';
+import { multiply, type Product } from '../../engine/product.ts';
+import { FOR_PRODUCT } from '../../matrices/store.ts';
 import { matrixContents, vectorContents } from '../../requests/contents.ts';
 import { LongReply, listPieces, listTextBytes, objectPieces } from '../long-reply.ts';
 import { computingRoute, plainRoute } from '../route.ts';
@@ -77,12 +79,13 @@ const productRoute = computingRoute({
     const table = await scope.allocateNumbers(2 * rows);
     if (!prefersNpy) await scope.charge(listTextBytes(2 * rows));
     const asked = performance.now();
-    const multiply = (matrix: HeldMatrix): Promise<Product> => {
+    const work = (matrix: Matrix): Promise<Product> => {
       // The wait for the matrix to load counts as queueing.
       scope.queueTime += performance.now() - asked;
-      return scope.inTurn(rows * (columns + PAIRS_PER_ROW), () => matrix.multiply(x, options, table));
+      return scope.inTurn(rows * (columns + PAIRS_PER_ROW), () => multiply(matrix, x, options, table));
     };
-    const { values, errorBounds, ...summary } = await storage().use(id, multiply, target.version);
+    const use = { ...FOR_PRODUCT, seen: target.version, caller: scope };
+    const { values, errorBounds, ...summary } = await storage().use(id, work, use);
     const json = objectPieces({ values: listPieces(values), errorBounds: listPieces(errorBounds) }, summary);
     return { result: new LongReply({ shape: [2, rows], table, summary, json }), outcome: summary };
   },

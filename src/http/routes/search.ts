@@ -1,6 +1,6 @@
 import * as api from '../../api/search.ts';
 import { searchContents } from '../../requests/contents.ts';
-import type { SearchScope } from '../../search/request.ts';
+import { type SearchScope, searchRequestOf } from '../../search/request.ts';
 import { searchStored } from '../../search/stored.ts';
 import { SMALL_BYTES } from '../body/buffer-pool.ts';
 import { declaredLength } from '../body/headers.ts';
@@ -32,7 +32,7 @@ export const searchRoute = computingRoute({
     if ((declaredLength(headers) ?? Number.POSITIVE_INFINITY) <= SMALL_BYTES) return;
     for (const id of api.matricesField.safeParse(query.get('matrices')).data ?? []) await storage().find(id);
   },
-  async compute({ queries, only }, { matrices, k, metric, backend: asked }, { storage, scope, prefersNpy }) {
+  async compute(arrays, options, { storage, scope, prefersNpy }) {
     const searchScope: SearchScope = {
       get signal() {
         return scope.signal;
@@ -43,11 +43,10 @@ export const searchRoute = computingRoute({
         if (!prefersNpy) await scope.charge(listTextBytes(2 * entries));
       },
     };
-    const request = { queries, columns: queries.shape[1], k, metric, only, backend: asked };
     const { table, rows, scores, rowsByBits, backend, ...found } = await searchStored(
       storage(),
-      matrices,
-      request,
+      options.matrices,
+      searchRequestOf(arrays, options),
       searchScope,
     );
     const lists = { rows: listsPieces(rows, found.queries), scores: listsPieces(scores, found.queries) };

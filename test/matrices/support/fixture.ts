@@ -2,6 +2,7 @@ import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
+import { FOR_PRODUCT } from '../../../src/matrices/store.ts';
 import { fillOf, storeAt } from './matrices.ts';
 
 /** A store in a folder that ends with the test. */
@@ -31,10 +32,14 @@ export function gate() {
 /** Keeps a matrix in use until the returned function computes with it. */
 export async function hold(store, id) {
   const [started, finish] = [gate(), gate()];
-  const result = store.use(id, (matrix) => {
-    started.open();
-    return finish.opened.then(() => fillOf(matrix));
-  });
+  const result = store.use(
+    id,
+    (matrix) => {
+      started.open();
+      return finish.opened.then(() => fillOf(matrix));
+    },
+    FOR_PRODUCT,
+  );
   await started.opened;
   return () => {
     finish.open();

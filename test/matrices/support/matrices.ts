@@ -1,4 +1,5 @@
 import { Engine } from '../../../src/engine/engine.ts';
+import { multiply } from '../../../src/engine/product.ts';
 import { MatrixStore } from '../../../src/matrices/store.ts';
 
 const engine = new Engine({ backend: 'cpu', threads: 1 });
@@ -15,7 +16,7 @@ export const filled = (value, rows = 8, columns = 64) =>
 export const twoSlices = (value) => filled(value, 3000);
 
 export async function exactProduct(matrix, x) {
-  const { values } = await matrix.multiply(arrayOf(x, 'float64'), { tolerance: 0, absTolerance: 0 });
+  const { values } = await multiply(matrix, arrayOf(x, 'float64'), { tolerance: 0, absTolerance: 0 });
   return [...values];
 }
 

@@ -1,28 +1,28 @@
 import { expect } from 'vitest';
 import { METRICS } from '../../../src/common/names.ts';
-import { loadAddon } from '../../../src/engine/addon.ts';
-import { SearchableMatrix } from '../../../src/engine/search.ts';
-import { searchHeldSync } from '../../../src/search/held.ts';
+import { Engine } from '../../../src/engine/engine.ts';
+import { Matrix } from '../../../src/engine/matrix.ts';
+import { searchMatrixSync } from '../../../src/search/in-memory.ts';
 import { ENGINES } from '../../support/engines.ts';
 import { misaligned, vectorOf } from '../../support/vectors.ts';
 import { allScores, bestOf } from './oracle.ts';
 
-/** Every engine with each of its search kernels. */
-export const SEARCHERS = ENGINES.flatMap(({ name, engine }) =>
-  loadAddon()
-    .searchKernels(engine.handleOf('cpu'))
-    .map((kernels) => ({ name: `${name} ${kernels}`, engine, kernels })),
-);
+/** Every engine, and the best instruction set without its extensions, which only a search uses. */
+export const SEARCHERS = [
+  ...ENGINES.slice(0, 1),
+  { name: 'the plain instruction set', engine: new Engine({ backend: 'cpu', isPlainSet: true }) },
+  ...ENGINES.slice(1),
+];
 
 export const listsOf = ({ rows, scores }) => ({ rows: [...rows], scores: [...scores] });
 
 /** Runs `work` on a matrix of these elements, as the first searcher or the given one holds it. */
-export async function withMatrix(elements, columns, work, { engine, kernels } = SEARCHERS[0]) {
-  const searchable = new SearchableMatrix(engine, elements, columns, kernels);
+export async function withMatrix(elements, columns, work, { engine } = SEARCHERS[0]) {
+  const matrix = new Matrix(engine, elements, columns);
   try {
-    return await work({ searchable });
+    return await work(matrix);
   } finally {
-    searchable.close();
+    matrix.close();
   }
 }
 
@@ -44,10 +44,10 @@ export function checkSearch(rows: number[][], queries: number[][], options = {})
   const answers = metrics.map((metric) => ({ metric, expected: bestOf(scores[metric], metric, k, only) }));
   const pairs = queries.length * (only ? new Set(only).size : rows.length);
   let [scoredShare, overflows] = [0, false];
-  for (const { name, engine, kernels } of SEARCHERS) {
-    const searchable = new SearchableMatrix(engine, elements, columns, kernels);
+  for (const { name, engine } of SEARCHERS) {
+    const matrix = new Matrix(engine, elements, columns);
     for (const { metric, expected } of answers) {
-      const search = () => searchHeldSync({ searchable }, { ...request, metric });
+      const search = () => searchMatrixSync(matrix, { ...request, metric });
       if (!expected.scores.every(Number.isFinite)) {
         expect(search, `${metric} on ${name}`).toThrow(expect.objectContaining({ code: 'overflow' }));
         overflows = true;
@@ -63,7 +63,7 @@ export function checkSearch(rows: number[][], queries: number[][], options = {})
       expect(Object.values(found.rowsByBits).reduce((sum, count) => sum + count)).toBe(pairs);
       scoredShare = Math.max(scoredShare, 1 - found.rowsByBits[8] / pairs);
     }
-    searchable.close();
+    matrix.close();
   }
   return overflows ? 'overflow' : scoredShare;
 }

@@ -6,7 +6,7 @@
 
 #include "cpu/thread_pool.h"
 
-namespace qdot::search {
+namespace qdot {
 
 // When long work should pause, so that other work gets its turn.
 using Deadline = std::chrono::steady_clock::time_point;
@@ -28,4 +28,4 @@ bool workUntil(Deadline deadline, cpu::ThreadPool& pool, uint64_t& next, uint64_
   return next == end;
 }
 
-}  // namespace qdot::search
+}  // namespace qdot

@@ -1,10 +1,13 @@
-#include "search/search_form.h"
+#include "search/codes_form.h"
 
 #include <algorithm>
 #include <bit>
 #include <cmath>
 #include <cstring>
 #include <limits>
+#include <stdexcept>
+
+#include "search/host_sources.h"
 
 namespace qdot::search {
 namespace {
@@ -38,27 +41,38 @@ float normInUnit(const Split& split, int unitExponent) {
   return norm <= kGreatestNorm ? static_cast<float>(norm) : std::numeric_limits<float>::quiet_NaN();
 }
 
-uint64_t SearchForm::bytesFor(uint64_t rows, uint64_t columns) {
+uint64_t CodesForm::bytesFor(Elements elements) {
+  const uint64_t rows = elements.rows, columns = elements.columns;
   if (rows < kFewestRows || columns > kMaxFormColumns) return 0;
   const SearchRows shape = shapeOf(rows, columns);
   return shape.groupCount() * shape.groupBytes() + rows * (sizeof(Enclosure) + sizeof(cpu::Scale)) +
          (columns + kPadding) * sizeof(double);
 }
 
-SearchForm::SearchForm(Elements elements, const Kernels& kernels)
-    : elements_(elements),
-      kernels_(kernels),
-      memory_(bytesFor(elements.rows, elements.columns)),
+CodesForm::CodesForm(const matrix::Matrix& matrix)
+    : host_(matrix.host),
+      elements_(matrix.elements),
+      kernels_(kernelsOf(*host_)),
+      memory_(bytesFor(elements_) ? bytesFor(elements_)
+                                  : throw std::invalid_argument("this shape has no codes")),
       squares_(reinterpret_cast<Enclosure*>(memory_.data() + rows().groupCount() * rows().groupBytes())),
-      scales_(reinterpret_cast<cpu::Scale*>(squares_ + elements.rows)) {}
+      scales_(reinterpret_cast<cpu::Scale*>(squares_ + elements_.rows)) {}
 
-SearchRows SearchForm::rows() const {
+std::shared_ptr<CandidateSource> CodesForm::sourceOn(const std::shared_ptr<Backend>& backend) {
+  return sources_.on(backend, [&]() -> std::shared_ptr<CandidateSource> {
+    if (auto onDevice = backend->holdForSearch(rows())) return onDevice;
+    return std::make_shared<HostScan>(rows(), *kernels_.scan, host_->pool().size());
+  });
+}
+
+SearchRows CodesForm::rows() const {
   SearchRows rows = shapeOf(elements_.rows, elements_.columns);
   rows.groups = memory_.data();
   return rows;
 }
 
-bool SearchForm::build(cpu::ThreadPool& pool, Deadline deadline) {
+bool CodesForm::buildMore(Deadline deadline) {
+  cpu::ThreadPool& pool = host_->pool();
   // In the pool for its floating-point settings.
   if (centre_.empty()) pool.run(1, [this] { chooseCentreAndUnit(); });
   const uint64_t groups = rows().groupCount(), perChunk = kChunkBytes / rows().groupBytes() + 1;
@@ -68,7 +82,7 @@ bool SearchForm::build(cpu::ThreadPool& pool, Deadline deadline) {
 }
 
 // Any centre and any unit give true bounds. These give narrow ones, whatever a few rows may be.
-void SearchForm::chooseCentreAndUnit() {
+void CodesForm::chooseCentreAndUnit() {
   const uint64_t columns = elements_.columns, sampled = std::min(kSampledRows, elements_.rows / 2);
   const std::vector<double> zeros(columns + kPadding);
   std::vector<double> sum(columns), direction(columns + kPadding);
@@ -91,7 +105,7 @@ void SearchForm::chooseCentreAndUnit() {
   centre_ = std::move(direction);
 }
 
-void SearchForm::buildGroups(uint64_t first, uint64_t end) {
+void CodesForm::buildGroups(uint64_t first, uint64_t end) {
   const uint64_t columns = elements_.columns, quads = rows().quads, groupBytes = rows().groupBytes();
   std::vector<double> across(columns + kPadding);
   std::vector<int8_t> codes(columns + kPadding);

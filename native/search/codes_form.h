@@ -1,22 +1,18 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <vector>
 
 #include "core/pages.h"
 #include "core/search_rows.h"
-#include "search/deadline.h"
+#include "matrix/backend_copies.h"
+#include "matrix/matrix.h"
 #include "search/kernels.h"
 
 namespace qdot::search {
 
-// Borrowed, finite elements in row-major order.
-struct Elements {
-  Vector data;
-  uint64_t rows, columns;
-
-  Vector row(uint64_t index) const { return data.from(index * columns); }
-};
+using matrix::Elements;
 
 // What exact scoring needs to know of a vector beside its product with another.
 struct Measures {
@@ -27,17 +23,18 @@ struct Measures {
 Measures measure(const cpu::Kernels& kernels, Vector vector, uint64_t columns);
 
 // All that a search derives from a matrix: the 8-bit form that it scans, and what exact scoring needs of each
-// row. It never changes once it is built.
-class SearchForm {
+// row.
+class CodesForm final : public matrix::Form {
  public:
   // The memory that it takes. It is 0 for a shape that is searched with no form.
-  static uint64_t bytesFor(uint64_t rows, uint64_t columns);
+  static uint64_t bytesFor(Elements shape);
 
-  // For a shape that has a form. The elements are first read in `build`.
-  SearchForm(Elements elements, const Kernels& kernels);
+  // For a shape that has a form.
+  explicit CodesForm(const matrix::Matrix& matrix);
 
-  // Call it, from one thread at a time, until it gives true.
-  bool build(cpu::ThreadPool& pool, Deadline deadline);
+  // The rest is for a form that is built.
+  std::shared_ptr<CandidateSource> sourceOn(const std::shared_ptr<Backend>& backend);
+  void forget(const std::shared_ptr<CandidateSource>& source) { sources_.forget(source); }
 
   SearchRows rows() const;
   // Each row's measures. dot reads only the scales.
@@ -49,9 +46,11 @@ class SearchForm {
   int unitExponent() const { return unitExponent_; }
 
  private:
+  bool buildMore(Deadline deadline) override;
   void chooseCentreAndUnit();
   void buildGroups(uint64_t first, uint64_t end);
 
+  const std::shared_ptr<cpu::CpuBackend> host_;
   const Elements elements_;
   const Kernels kernels_;
   // The groups, the squares, then the scales.
@@ -61,6 +60,7 @@ class SearchForm {
   std::vector<double> centre_;
   int unitExponent_ = 0;
   uint64_t nextChunk_ = 0;
+  matrix::BackendCopies<CandidateSource> sources_;
 };
 
 // A norm in a matrix's unit as a float. It is NaN where a bound that is made of it could overflow.

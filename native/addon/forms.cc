@@ -1,0 +1,27 @@
+// Every form that a matrix can have, under its name in the type Form of src/engine/addon.ts.
+
+#include "addon/forms.h"
+
+#include "addon/arguments.h"
+#include "matrix/digits_form.h"
+#include "search/codes_form.h"
+
+namespace qdot::addon {
+namespace {
+
+template <class Kind, class... Settings>
+FormRecipe recipe(const matrix::Matrix& matrix, Settings... settings) {
+  return {Kind::bytesFor(matrix.elements, settings...),
+          [&matrix, settings...] { return std::make_shared<Kind>(matrix, settings...); }};
+}
+
+}  // namespace
+
+FormRecipe recipeOf(Napi::Value name, const matrix::Matrix& matrix) {
+  const std::string form = stringArgument(name, "form");
+  if (form == "digits") return recipe<matrix::DigitsForm>(matrix);
+  if (form == "codes") return recipe<search::CodesForm>(matrix);
+  throw wrongArgument(name, "form", "the name of a form");
+}
+
+}  // namespace qdot::addon

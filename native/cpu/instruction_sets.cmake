@@ -1,0 +1,26 @@
+# The compiler's options for each set of instruction_sets.h that this architecture has.
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  set(kernel_definitions QDOT_X86_KERNELS)
+  set(avx2_options -mavx2 -mfma -mf16c)
+  if(QDOT_EMULATE_AVX512)
+    list(APPEND kernel_definitions QDOT_EMULATE_AVX512)
+    set(avx512_options ${avx2_options} -Wno-psabi -include ${PROJECT_SOURCE_DIR}/test/emulated_avx512.h)
+    set(avx512Vnni_options ${avx512_options})
+  else()
+    # GCC 12 warns about its own intrinsics (its bug 105593).
+    set(avx512_options ${avx2_options} -mavx512f -mavx512bw -mavx512dq -Wno-uninitialized)
+    set(avx512Vnni_options ${avx512_options} -mavx512vnni)
+  endif()
+elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64|arm64")
+  set(kernel_definitions QDOT_ARM_KERNELS)
+  set(arm64Dot_options -march=armv8.2-a+dotprod)
+endif()
+
+# add_kernels(target set sources...). Only these files get the wider instructions, so the rest runs anywhere.
+function(add_kernels target set)
+  if(DEFINED ${set}_options)
+    target_sources(${target} PRIVATE ${ARGN})
+    target_compile_definitions(${target} PRIVATE ${kernel_definitions})
+    set_source_files_properties(${ARGN} PROPERTIES COMPILE_OPTIONS "${${set}_options}")
+  endif()
+endfunction()

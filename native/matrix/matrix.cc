@@ -1,0 +1,31 @@
+#include "matrix/matrix.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "cpu/chunk_queue.h"
+#include "matrix/narrowing.h"
+
+namespace qdot::matrix {
+
+std::optional<uint64_t> Matrix::firstNonFinite() const {
+  cpu::ChunkQueue chunks(elements.rows * elements.columns, 1, host->pool().size());
+  std::optional<uint64_t> first;
+  std::mutex noting;
+  host->pool().run(chunks.maxThreads(), [&] {
+    while (const auto chunk = chunks.take()) {
+      const Vector part = elements.data.from(chunk->first);
+      const uint64_t size = chunk->end - chunk->first;
+      // A finite norm clears the whole chunk, far sooner than a look at each element would.
+      if (std::isfinite(normOf(host->kernels().anchored.measure(part, size)))) continue;
+      const auto index = matrix::firstNonFinite(part, size);
+      if (!index) continue;
+      const std::lock_guard lock(noting);
+      first = std::min(first.value_or(UINT64_MAX), chunk->first + *index);
+      return;
+    }
+  });
+  return first;
+}
+
+}  // namespace qdot::matrix
