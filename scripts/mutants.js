@@ -28,6 +28,7 @@ const SESSION = 'native/cpu/cpu_session.cc';
 const INTERVALS = { file: 'test/system/native', title: 'intervals hold' };
 const NO_SLACK = { file: 'test/search/answers', title: 'no slack' };
 const SCORE_TIES = { file: 'test/search/answers', title: 'between two float64' };
+const FAR_ROWS = { file: 'test/search/answers', title: 'rows far from zero' };
 const LONG_ROWS = { file: 'test/search/requests', title: 'beyond 32 bits' };
 const FACTORS = 'native/search/narrow_query.cc';
 const SHORTLIST = 'native/search/shortlist.cc';
@@ -83,6 +84,8 @@ const MUTANTS = [
   ["search: shrink the float32 error of the codes' product", INTERVALS, FACTORS, 'kFloatError * (across', '0x1p-26 * (across'],
   ["search: shrink the charge on the norms' difference", INTERVALS, FACTORS, 'kDifferenceError = 0x1p-15', 'kDifferenceError = 0x1p-21'],
   ["search: shrink the charge on the norms' product", INTERVALS, FACTORS, 'kNormsError = 0x1p-30', 'kNormsError = 0x1p-43'],
+  ['search: shrink the charge that covers subtracting the origin', INTERVALS, FACTORS, 'side * kDifferenceError', 'side * (form.isShifted() ? 0x1p-25 : kDifferenceError)'],
+  ["search: forget what a distance's differences lose", FAR_ROWS, 'native/search/scorer.cc', 'if (isExact) continue;', 'continue;'],
   ['search: leave out underflow in float32', INTERVALS, FACTORS, 'kUnderflowError = 0x1p-60', 'kUnderflowError = 0'],
   ["search: shrink the score's underflow", INTERVALS, FACTORS, '1.0, -1074', '1.0, -1076'],
   ["search: let the codes' product leave 32 bits", LONG_ROWS, FACTORS, '(largestCode, codeThatFits)', '(largestCode, 2 * codeThatFits)'],

@@ -20,7 +20,8 @@ FormRecipe recipe(const matrix::Matrix& matrix, Settings... settings) {
 FormRecipe recipeOf(Napi::Value name, const matrix::Matrix& matrix) {
   const std::string form = stringArgument(name, "form");
   if (form == "digits") return recipe<matrix::DigitsForm>(matrix);
-  if (form == "codes") return recipe<search::CodesForm>(matrix);
+  if (form == "codes") return recipe<search::CodesForm>(matrix, search::Origin::zero);
+  if (form == "shifted codes") return recipe<search::CodesForm>(matrix, search::Origin::amongRows);
   throw wrongArgument(name, "form", "the name of a form");
 }
 

@@ -8,6 +8,7 @@
 #include "addon/matrix.h"
 #include "addon/promise_worker.h"
 #include "search/inputs.h"
+#include "search/origin.h"
 #include "search/search.h"
 
 namespace qdot::addon {
@@ -124,6 +125,11 @@ class SearchObject final : public Napi::ObjectWrap<SearchObject> {
   bool isRunning_ = false;
 };
 
+// (matrix)
+Napi::Value isFarFromZero(const Napi::CallbackInfo& info) {
+  return flagToJs(info.Env(), search::isFarFromZero(*matrixArgument(info[0]).matrix));
+}
+
 // (queries, columns, k)
 Napi::Value searchBytes(const Napi::CallbackInfo& info) {
   const uint64_t queries = integerArgument(info[0], "queries", 0, kMaxRows),
@@ -159,6 +165,7 @@ Napi::Value countAllowed(const Napi::CallbackInfo& info) {
 }  // namespace
 
 void exportSearch(Napi::Env env, Napi::Object exports) {
+  exports["isFarFromZero"] = Napi::Function::New(env, isFarFromZero);
   exports["searchBytes"] = Napi::Function::New(env, searchBytes);
   exports["firstQueryFault"] = Napi::Function::New(env, firstQueryFault);
   exports["allowRows"] = Napi::Function::New(env, allowRows);

@@ -1,5 +1,5 @@
 add_library(qdot_search STATIC
-  codes_form.cc cosine.cc host_sources.cc inputs.cc kernels.cc narrow_query.cc scorer.cc search.cc shortlist.cc
+  codes_form.cc cosine.cc host_sources.cc inputs.cc kernels.cc narrow_query.cc origin.cc scorer.cc search.cc shortlist.cc
   simd/elements_portable.cc simd/scan_portable.cc)
 target_link_libraries(qdot_search PUBLIC qdot_matrix)
 # Otherwise each square root is a call that may set errno, and none is a vector instruction.

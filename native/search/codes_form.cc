@@ -8,6 +8,7 @@
 #include <stdexcept>
 
 #include "search/host_sources.h"
+#include "search/origin.h"
 
 namespace qdot::search {
 namespace {
@@ -41,20 +42,21 @@ float normInUnit(const Split& split, int unitExponent) {
   return norm <= kGreatestNorm ? static_cast<float>(norm) : std::numeric_limits<float>::quiet_NaN();
 }
 
-uint64_t CodesForm::bytesFor(Elements elements) {
+uint64_t CodesForm::bytesFor(Elements elements, Origin origin) {
   const uint64_t rows = elements.rows, columns = elements.columns;
   if (rows < kFewestRows || columns > kMaxFormColumns) return 0;
   const SearchRows shape = shapeOf(rows, columns);
   return shape.groupCount() * shape.groupBytes() + rows * (sizeof(Enclosure) + sizeof(cpu::Scale)) +
-         (columns + kPadding) * sizeof(double);
+         (columns + kPadding + (origin == Origin::zero ? 0 : columns)) * sizeof(double);
 }
 
-CodesForm::CodesForm(const matrix::Matrix& matrix)
+CodesForm::CodesForm(const matrix::Matrix& matrix, Origin origin)
     : host_(matrix.host),
       elements_(matrix.elements),
       kernels_(kernelsOf(*host_)),
-      memory_(bytesFor(elements_) ? bytesFor(elements_)
-                                  : throw std::invalid_argument("this shape has no codes")),
+      isShifted_(origin == Origin::amongRows),
+      memory_(bytesFor(elements_, origin) ? bytesFor(elements_, origin)
+                                          : throw std::invalid_argument("this shape has no codes")),
       squares_(reinterpret_cast<Enclosure*>(memory_.data() + rows().groupCount() * rows().groupBytes())),
       scales_(reinterpret_cast<cpu::Scale*>(squares_ + elements_.rows)) {}
 
@@ -63,6 +65,17 @@ std::shared_ptr<CandidateSource> CodesForm::sourceOn(const std::shared_ptr<Backe
     if (auto onDevice = backend->holdForSearch(rows())) return onDevice;
     return std::make_shared<HostScan>(rows(), *kernels_.scan, host_->pool().size());
   });
+}
+
+Split CodesForm::split(Vector vector, int largestCode, double* across, int8_t* codes) const {
+  return kernels_.elements->split(lessOrigin(vector, across), elements_.columns, centre_.data(), largestCode,
+                                  across, codes);
+}
+
+Vector CodesForm::lessOrigin(Vector vector, double* room) const {
+  if (!isShifted_) return vector;
+  kernels_.elements->subtract(vector, vectorOf(origin_.data()), elements_.columns, room, nullptr);
+  return vectorOf(room);
 }
 
 SearchRows CodesForm::rows() const {
@@ -81,8 +94,9 @@ bool CodesForm::buildMore(Deadline deadline) {
   });
 }
 
-// Any centre and any unit give true bounds. These give narrow ones, whatever a few rows may be.
+// Any origin, centre and unit give true bounds. These give narrow ones, whatever a few rows may be.
 void CodesForm::chooseCentreAndUnit() {
+  if (isShifted_) origin_ = originAmong(elements_);
   const uint64_t columns = elements_.columns, sampled = std::min(kSampledRows, elements_.rows / 2);
   const std::vector<double> zeros(columns + kPadding);
   std::vector<double> sum(columns), direction(columns + kPadding);
@@ -95,13 +109,14 @@ void CodesForm::chooseCentreAndUnit() {
 
   std::vector<int> exponents;
   for (uint64_t index = 0; index < sampled; index++) {
-    const Split split = normalize(elements_.row((2 * index + 1) * elements_.rows / (2 * sampled)));
+    const Vector row = elements_.row((2 * index + 1) * elements_.rows / (2 * sampled));
+    const Split split = normalize(lessOrigin(row, direction.data()));
     if (split.norm != 0) exponents.push_back(split.exponent + std::ilogb(split.norm));
     for (uint64_t column = 0; column < columns; column++) sum[column] += direction[column];
   }
   std::sort(exponents.begin(), exponents.end());
   if (!exponents.empty()) unitExponent_ = exponents[exponents.size() / 2];
-  if (normalize({reinterpret_cast<const std::byte*>(sum.data()), Dtype::float64}).norm == 0) direction[0] = 1;
+  if (normalize(vectorOf(sum.data())).norm == 0) direction[0] = 1;
   centre_ = std::move(direction);
 }
 
@@ -114,8 +129,7 @@ void CodesForm::buildGroups(uint64_t first, uint64_t end) {
     const Measures measures = measure(*kernels_.sums, elements, columns);
     squares_[row] = measures.squares;
     scales_[row] = measures.scale;
-    const Split split =
-        kernels_.elements->split(elements, columns, centre(), kLargestCode, across.data(), codes.data());
+    const Split split = this->split(elements, kLargestCode, across.data(), codes.data());
 
     std::byte* const group = memory_.data() + row / kGroupRows * groupBytes;
     const uint64_t lane = row % kGroupRows;

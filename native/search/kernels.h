@@ -17,6 +17,10 @@ constexpr uint64_t kMaxFormColumns = uint64_t{1} << 20;
 // Buffers of doubles and of codes are this many elements longer than a row, for a last whole vector.
 constexpr uint64_t kPadding = 8;
 
+inline Vector vectorOf(const double* numbers) {
+  return {reinterpret_cast<const std::byte*>(numbers), Dtype::float64};
+}
+
 // A vector over its norm, split along a centre and across it. All is 0 for a zero vector but `step`.
 struct Split {
   // The vector's norm is norm · 2^exponent.
@@ -31,9 +35,12 @@ struct Split {
 // The kernels that work in float64.
 struct ElementKernels {
   // Leaves the part across of a finite vector in `across`, and its codes in `codes`. `centre` is padded with
-  // zeros.
+  // zeros. The vector may itself be `across`.
   Split (*split)(Vector vector, uint64_t columns, const double* centre, int largestCode, double* across,
                  int8_t* codes);
+  // Writes a − b, rounded, and unless `lost` is null what that loses, which is NaN after an overflow. Gives
+  // whether nothing is lost.
+  bool (*subtract)(Vector a, Vector b, uint64_t size, double* rounded, double* lost);
   // Writes the correctly rounded score of each row, or NaN where the enclosures do not decide it, and gives
   // whether all are decided. `scores` has room for whole vectors. dot reads no squares.
   bool (*roundScores)(Metric metric, const cpu::EnclosedRows& products, const cpu::EnclosedRows& rowSquares,

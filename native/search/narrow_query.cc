@@ -11,6 +11,8 @@
 //   float32 arithmetic     ≤ kFloatError of each term's magnitude, where |r'·y'| ≤ ‖r'‖ (‖y‖ + ‖y − y'‖)
 //   l2's difference d of two norms that were rounded to float32
 //                          ≤ kDifferenceError · d² + kNormsError · 2‖a‖‖x‖
+//   subtracting the origin, where the form has one, in float64
+//                          ≤ 2^-51 · d² + 2^-50 · 2‖a‖‖x‖, for which the charge above has room
 //   underflow in float32   ≤ kUnderflowError
 //   underflow of the score ≤ the key of 2^-1074
 //
@@ -41,12 +43,12 @@ KeyScale scaleOf(Metric metric, const Split& query, int unitExponent) {
 }  // namespace
 
 PreparedQuery narrowQuery(Vector query, uint64_t columns, Metric metric, const CodesForm& form,
-                          const ElementKernels& kernels, int largestCode, int8_t* codes) {
+                          int largestCode, int8_t* codes) {
   // Long rows get coarser query codes, so that the product of the codes always fits in 32 bits.
   const uint64_t codeThatFits = std::numeric_limits<int32_t>::max() / (kLargestCode * columns);
   largestCode = static_cast<int>(std::min<uint64_t>(largestCode, codeThatFits));
   std::vector<double> unread(columns + kPadding);
-  const Split split = kernels.split(query, columns, form.centre(), largestCode, unread.data(), codes);
+  const Split split = form.split(query, largestCode, unread.data(), codes);
   const KeyScale scale = scaleOf(metric, split, form.unitExponent());
 
   // dot is ‖a‖ cosine, and −l2 is ‖a‖ · 2‖x‖ (cosine − 1) − (‖a‖ − ‖x‖)².

@@ -24,6 +24,6 @@ struct PreparedQuery {
 
 // Splits a finite query as the form's rows are split. `codes` has room for the columns and kPadding more.
 PreparedQuery narrowQuery(Vector query, uint64_t columns, Metric metric, const CodesForm& form,
-                          const ElementKernels& kernels, int largestCode, int8_t* codes);
+                          int largestCode, int8_t* codes);
 
 }  // namespace qdot::search

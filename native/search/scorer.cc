@@ -26,7 +26,7 @@ void Scorer::score(const uint64_t* rows, size_t count, double* scores) const {
     const auto batch = static_cast<int>(std::min<size_t>(cpu::kBatchRows, count - first));
     allDecided &= scoreInFloats(rows + first, batch, scores + first);
   }
-  if (!allDecided) scoreRestInIntegers(rows, count, scores);
+  if (!allDecided) scoreRest(rows, count, scores);
 }
 
 bool Scorer::scoreInFloats(const uint64_t* rows, int count, double* scores) const {
@@ -64,25 +64,53 @@ bool Scorer::scoreInFloats(const uint64_t* rows, int count, double* scores) cons
   return matrix_.kernels.elements->roundScores(metric_, products, squares, querySquares_, count, scores);
 }
 
-void Scorer::scoreRestInIntegers(const uint64_t* rows, size_t count, double* scores) const {
-  const Elements& elements = matrix_.elements;
+// Far from zero, ‖a‖² + ‖x‖² − 2 a·x cancels too heavily for its enclosure to decide. But a − x is exactly
+// h + l, and h·h + 2 h·l + l·l hardly cancels at all. Gives NaN where even that is undecided.
+double Scorer::distanceByDifferences(Vector row) const {
+  constexpr uint64_t kBlock = 2048;
+  alignas(64) double high[kBlock + kPadding], low[kBlock + kPadding];
+  Enclosure distance{};
+  for (uint64_t first = 0; first < matrix_.elements.columns; first += kBlock) {
+    const uint64_t size = std::min(kBlock, matrix_.elements.columns - first);
+    const auto dot = [&](const double* a, const double* b) {
+      return matrix_.kernels.sums->anchored.enclose({vectorOf(a), vectorOf(b), size});
+    };
+    const bool isExact =
+        matrix_.kernels.elements->subtract(row.from(first), query_.from(first), size, high, low);
+    distance = distance + dot(high, high);
+    if (isExact) continue;
+    const Enclosure mixed = dot(high, low);
+    distance = distance + (mixed + mixed + dot(low, low));
+  }
+  return isRounded(distance) ? distance.high : kUndecided;
+}
+
+// The first call fills in `querySquares` for the next.
+double Scorer::scoreInIntegers(Vector row, std::optional<ExactSum>& querySquares) const {
   const auto dot = [&](Vector a, Vector b) {
-    return cpu::exactDot(*matrix_.kernels.sums, {a, b, elements.columns});
+    return cpu::exactDot(*matrix_.kernels.sums, {a, b, matrix_.elements.columns});
   };
-  const ExactSum querySquares = metric_ == Metric::dot ? ExactSum{} : dot(query_, query_);
+  if (!querySquares && metric_ != Metric::dot) querySquares = dot(query_, query_);
+  const ExactSum product = dot(row, query_);
+  if (metric_ == Metric::l2) {
+    ExactSum distance = dot(row, row);
+    distance.merge(*querySquares);
+    distance.subtract(product);
+    distance.subtract(product);
+    return roundToFloat64(distance.value()).value;
+  }
+  const Dyadic value = product.value();
+  if (value.words.empty()) return 0.0;
+  if (metric_ == Metric::dot) return roundToFloat64(value).value;
+  return roundedCosine(value, dot(row, row).value(), querySquares->value());
+}
+
+void Scorer::scoreRest(const uint64_t* rows, size_t count, double* scores) const {
+  const Elements& elements = matrix_.elements;
+  std::optional<ExactSum> querySquares;
   const auto scoreOf = [&](Vector row) {
-    const ExactSum product = dot(row, query_);
-    if (metric_ == Metric::l2) {
-      ExactSum distance = dot(row, row);
-      distance.merge(querySquares);
-      distance.subtract(product);
-      distance.subtract(product);
-      return roundToFloat64(distance.value()).value;
-    }
-    const Dyadic value = product.value();
-    if (value.words.empty()) return 0.0;
-    if (metric_ == Metric::dot) return roundToFloat64(value).value;
-    return roundedCosine(value, dot(row, row).value(), querySquares.value());
+    const double distance = metric_ == Metric::l2 ? distanceByDifferences(row) : kUndecided;
+    return std::isnan(distance) ? scoreInIntegers(row, querySquares) : distance;
   };
 
   // Copies of one row all come here if it does, and comparing their bytes is far quicker than scoring them.

@@ -2,7 +2,9 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <optional>
 
+#include "core/exact_sum.h"
 #include "cpu/row_dots.h"
 #include "search/codes_form.h"
 #include "search/kernels.h"
@@ -34,7 +36,9 @@ class Scorer {
 
  private:
   bool scoreInFloats(const uint64_t* rows, int count, double* scores) const;
-  void scoreRestInIntegers(const uint64_t* rows, size_t count, double* scores) const;
+  double distanceByDifferences(Vector row) const;
+  double scoreInIntegers(Vector row, std::optional<ExactSum>& querySquares) const;
+  void scoreRest(const uint64_t* rows, size_t count, double* scores) const;
 
   const Rows& matrix_;
   const Metric metric_;

@@ -4,6 +4,7 @@
 #include <atomic>
 #include <numeric>
 #include <optional>
+#include <stdexcept>
 #include <vector>
 
 #include "core/device_fault.h"
@@ -51,15 +52,16 @@ class ChunkOrder {
 // The shortlists of the queries from one of them on.
 class Sink final : public CandidateSink {
  public:
-  explicit Sink(std::optional<Shortlist>* lists) : lists_(lists) {}
+  Sink(std::optional<Shortlist>* lists, Deadline deadline) : lists_(lists), deadline_(deadline) {}
 
   float threshold(size_t query) const override { return lists_[query]->threshold(); }
   void offer(size_t query, Candidate* candidates, size_t count) override {
-    lists_[query]->offer(candidates, count);
+    lists_[query]->offer(candidates, count, deadline_);
   }
 
  private:
   std::optional<Shortlist>* const lists_;
+  const Deadline deadline_;
 };
 
 }  // namespace
@@ -82,7 +84,11 @@ class Search::Batch {
   const std::shared_ptr<CandidateSource>& source() const { return source_; }
   size_t size() const { return lists_.size(); }
 
-  bool advance(Deadline deadline) { return scan(deadline) && scoreWaiting(deadline); }
+  // What one call's scans put off is scored before the next call scans on, so little of it gathers.
+  bool advance(Deadline deadline) {
+    if (nextScan_ > 0 && !scoreWaiting(deadline, false)) return false;
+    return scan(deadline) && scoreWaiting(deadline, true);
+  }
 
   void writeLists() {
     forEachQuery([this](size_t query) {
@@ -109,8 +115,8 @@ class Search::Batch {
     const Vector elements = request_.queries.from((first_ + query) * columns);
     PreparedQuery prepared{};
     if (matrix_.form) {
-      prepared = narrowQuery(elements, columns, request_.metric, *matrix_.form, *matrix_.kernels.elements,
-                             source_->largestQueryCode(), &codes_[query * codeBytes(columns)]);
+      prepared = narrowQuery(elements, columns, request_.metric, *matrix_.form, source_->largestQueryCode(),
+                             &codes_[query * codeBytes(columns)]);
     }
     queries_[query] = prepared.narrow;
     BestRows best(request_.metric, request_.k);
@@ -129,22 +135,24 @@ class Search::Batch {
     const ChunkOrder order(chunks);
     return workUntil(deadline, pool_, nextScan_, chunks * parts, [&](uint64_t turn) {
       const uint64_t query = turn % parts * perPart, group = order.at(turn / parts) * perChunk;
-      Sink sink(&lists_[query]);
+      Sink sink(&lists_[query], deadline);
       source_->scan({request_.metric, &queries_[query], std::min<size_t>(perPart, size() - query), request_.k,
                      allowed, group, std::min(group + perChunk, groups)},
                     sink);
     });
   }
 
-  bool scoreWaiting(Deadline deadline) {
+  bool scoreWaiting(Deadline deadline, bool isScanOver) {
     // With fewer queries than threads, several threads score for each, if that is enough work to share.
     const uint64_t worthSharing = request_.k * matrix_.elements.columns / kElementsPerThread + 1;
     const uint64_t turns = size() * std::min(piecesOf(pool_.size(), size()), worthSharing);
-    // A list that an earlier call emptied takes no time, so each call goes on to one that has rows left.
-    std::atomic<bool> anyLeft{false};
+    std::atomic<bool> anyBegun{false}, anyLeft{false};
     uint64_t next = 0;
     workUntil(Deadline::max(), pool_, next, turns, [&](uint64_t turn) {
-      if (!anyLeft && !lists_[turn % size()]->scoreWaiting(deadline)) anyLeft = true;
+      Shortlist& list = *lists_[turn % size()];
+      if (anyLeft || !list.hasRowsToScore(isScanOver)) return;
+      // One list goes ahead however late it is, so that every call gets something done.
+      if ((anyBegun.exchange(true) && hasPassed(deadline)) || !list.scoreWaiting(deadline)) anyLeft = true;
     });
     return !anyLeft;
   }
@@ -170,7 +178,10 @@ Search::Search(const matrix::Matrix& matrix, std::shared_ptr<CodesForm> form, co
     : host_(matrix.host),
       form_(std::move(form)),
       scored_{matrix.elements, form_.get(), kernelsOf(*host_)},
-      request_(request) {}
+      request_(request) {
+  if (form_ && form_->isShifted() && request.metric != Metric::l2)
+    throw std::invalid_argument("only l2 can use shifted codes");
+}
 
 Search::~Search() = default;
 

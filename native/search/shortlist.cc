@@ -15,11 +15,14 @@ size_t mostWaiting(size_t k, uint64_t columns) {
 
 size_t roomToWait(size_t k, uint64_t columns) { return 2 * mostWaiting(k, columns) + kMaxScoredAtOnce; }
 
+// Scoring this many takes from a tenth of a millisecond to a few.
+constexpr uint64_t kPieceElements = 1 << 18;
+
 // Few enough that a piece of the likeliest rows raises the threshold before the rest are taken, and that long
 // rows are shared among the threads.
 size_t rowsPerPiece(size_t k, uint64_t columns) {
   if (columns > kMaxFormColumns) return 1;
-  return std::clamp<size_t>(std::min<uint64_t>(k + 7, (1 << 18) / columns) / 8 * 8, 8, 64);
+  return std::clamp<size_t>(std::min<uint64_t>(k + 7, kPieceElements / columns) / 8 * 8, 8, 64);
 }
 
 // The k-th greatest of one end of the intervals, or a little less. It halves the range of the floats, in
@@ -60,6 +63,7 @@ Shortlist::Shortlist(Scorer scorer, KeyScale scale, BestRows best, size_t k, uin
       k_(k),
       mostWaiting_(mostWaiting(k, columns)),
       rowsPerPiece_(rowsPerPiece(k, columns)),
+      rowsAtOnce_(std::clamp<uint64_t>(kPieceElements / columns, rowsPerPiece_, kMaxScoredAtOnce)),
       firstRow_(firstRow),
       best_(std::move(best)),
       pruneAt_(nextPruning()) {
@@ -67,12 +71,12 @@ Shortlist::Shortlist(Scorer scorer, KeyScale scale, BestRows best, size_t k, uin
   if (best_.isFull()) raiseThreshold(static_cast<float>(scale_.keyOf(best_.worstScore())));
 }
 
-void Shortlist::offer(const Candidate* candidates, size_t count) {
+void Shortlist::offer(const Candidate* candidates, size_t count, Deadline deadline) {
   for (size_t first = 0; first < count; first += kMaxScoredAtOnce)
-    offerPiece(candidates + first, std::min(kMaxScoredAtOnce, count - first));
+    offerPiece(candidates + first, std::min(kMaxScoredAtOnce, count - first), deadline);
 }
 
-void Shortlist::offerPiece(const Candidate* candidates, size_t count) {
+void Shortlist::offerPiece(const Candidate* candidates, size_t count, Deadline deadline) {
   // In a crowd, such as of equal rows, a row that cannot raise the threshold is unlikely to gain by waiting.
   const float least = threshold();
   const bool isCrowded = isCrowded_.load(std::memory_order_relaxed);
@@ -87,10 +91,14 @@ void Shortlist::offerPiece(const Candidate* candidates, size_t count) {
       toWait[toWaitCount++] = *candidate;
     }
   }
-  if (atOnceCount > 0) score(atOnce, atOnceCount);
+  if (atOnceCount > 0) scoreAtOnce(atOnce, atOnceCount, deadline);
   if (toWaitCount == 0) return;
 
   std::unique_lock lock(mutex_);
+  if (waiting_.size() >= 2 * mostWaiting_) {
+    for (size_t at = 0; at < toWaitCount; at++) putOff_.add(toWait[at].row);
+    return;
+  }
   waiting_.insert(waiting_.end(), toWait, toWait + toWaitCount);
   isArranged_ = false;
   if (waiting_.size() < pruneAt_) return;
@@ -98,7 +106,21 @@ void Shortlist::offerPiece(const Candidate* candidates, size_t count) {
   if (waiting_.size() <= mostWaiting_) return;
   isCrowded_.store(true, std::memory_order_relaxed);
   lock.unlock();
-  scoreWaiting(Deadline::max());
+  if (!hasPassed(deadline)) scoreWaiting(deadline);
+}
+
+void Shortlist::scoreAtOnce(const uint64_t* rows, size_t count, Deadline deadline) {
+  size_t done = 0;
+  for (; done < count && !hasPassed(deadline); done += rowsAtOnce_)
+    score(rows + done, std::min(rowsAtOnce_, count - done));
+  if (done >= count) return;
+  const std::lock_guard lock(mutex_);
+  for (; done < count; done++) putOff_.add(rows[done]);
+}
+
+bool Shortlist::hasRowsToScore(bool isScanOver) {
+  const std::lock_guard lock(mutex_);
+  return !putOff_.isEmpty() || (isScanOver ? !waiting_.empty() : waiting_.size() >= 2 * mostWaiting_);
 }
 
 void Shortlist::prune() {
@@ -131,16 +153,21 @@ bool Shortlist::scoreWaiting(Deadline deadline) {
   }
   for (;;) {
     uint64_t rows[kMaxScoredAtOnce];
-    size_t count = 0;
-    for (; count < rowsPerPiece_ && !waiting_.empty(); waiting_.pop_back()) {
-      if (waiting_.back().key.upper >= threshold()) rows[count++] = waiting_.back().row;
-    }
+    const size_t count = takePiece(rows);
     if (count == 0) return true;
     lock.unlock();
     score(rows, count);
     lock.lock();
-    if (hasPassed(deadline)) return waiting_.empty();
+    if (hasPassed(deadline)) return waiting_.empty() && putOff_.isEmpty();
   }
+}
+
+size_t Shortlist::takePiece(uint64_t* rows) {
+  size_t count = 0;
+  for (; count < rowsPerPiece_ && !waiting_.empty(); waiting_.pop_back()) {
+    if (waiting_.back().key.upper >= threshold()) rows[count++] = waiting_.back().row;
+  }
+  return count > 0 || putOff_.isEmpty() ? count : putOff_.take(rows, rowsAtOnce_);
 }
 
 void Shortlist::score(const uint64_t* rows, size_t count) {

@@ -11,6 +11,7 @@
 #include "cpu/deadline.h"
 #include "search/best_rows.h"
 #include "search/narrow_query.h"
+#include "search/row_set.h"
 #include "search/scorer.h"
 
 namespace qdot::search {
@@ -26,8 +27,13 @@ class Shortlist {
   Shortlist(Scorer scorer, KeyScale scale, BestRows best, size_t k, uint64_t firstRow, uint64_t columns);
 
   float threshold() const { return threshold_.load(std::memory_order_relaxed); }
-  void offer(const Candidate* candidates, size_t count);
-  // Scores the waiting rows that may still win, the likeliest first. Gives false if some were left.
+  // Where it must score some of them and the deadline has passed, it puts that off.
+  void offer(const Candidate* candidates, size_t count, Deadline deadline);
+
+  // Whether rows are left to score. Until the scan is over, only those count that cannot go on waiting.
+  bool hasRowsToScore(bool isScanOver);
+  // Scores a piece of the rows that may still win, the likeliest first, and more until the deadline. Gives
+  // false if some were left.
   bool scoreWaiting(Deadline deadline);
 
   // These two are for when no thread is at work.
@@ -35,16 +41,18 @@ class Shortlist {
   uint64_t scoredRows() const { return scoredRows_; }
 
  private:
-  void offerPiece(const Candidate* candidates, size_t count);
+  void offerPiece(const Candidate* candidates, size_t count, Deadline deadline);
+  void scoreAtOnce(const uint64_t* rows, size_t count, Deadline deadline);
   void score(const uint64_t* rows, size_t count);
   // These need the lock.
+  size_t takePiece(uint64_t* rows);
   void prune();
   size_t nextPruning() const;
   void raiseThreshold(float to);
 
   const Scorer scorer_;
   const KeyScale scale_;
-  const size_t k_, mostWaiting_, rowsPerPiece_;
+  const size_t k_, mostWaiting_, rowsPerPiece_, rowsAtOnce_;
   const uint64_t firstRow_;
   // A row whose upper end is below this is beaten by k others.
   std::atomic<float> threshold_{-std::numeric_limits<float>::infinity()};
@@ -54,6 +62,8 @@ class Shortlist {
   alignas(64) std::mutex mutex_;
   BestRows best_;
   std::vector<Candidate> waiting_;
+  // Rows that are still to be scored, and for which `waiting_` had no room. They are of the last few scans.
+  RowSet putOff_;
   size_t pruneAt_;
   // Whether the likeliest rows are last in `waiting_`.
   bool isArranged_ = true;

@@ -46,12 +46,24 @@ class SearchCases {
       return column == 0 ? 0 : column == 1 ? 1 : small;
     };
     const auto alongDropped = [](uint64_t column) { return column < 2 ? 0.0 : 1; };
+    // Subtracting the origin is exact in one column, and rounds in the next.
+    const auto partlyFar = [this](uint64_t column) {
+      return column % 2 ? std::ldexp(unit(), -static_cast<int>(random_() % 9)) : 1e6 + unit();
+    };
+    // From an origin at one of them, the other is again far from zero.
+    const auto twoClusters = [this](uint64_t) {
+      return (random_() % 3 ? 1e3 : -0.1) + std::ldexp(unit(), -12);
+    };
     return {
         make("uniform", 37, uniform, uniform),
         make("a large mean", 21, shifted(6), shifted(6)),
         make("a huge mean", 5, shifted(22), shifted(22)),
         make("one column", 1, uniform, uniform),
         make("one column of close numbers", 1, shifted(20), shifted(20)),
+        make("a mean that leaves few bits", 6, shifted(48), shifted(48)),
+        make("some columns far from zero", 11, partlyFar, partlyFar),
+        make("two clusters", 1, twoClusters, twoClusters),
+        make("queries far from the rows", 4, shifted(30), uniform),
         make("one direction", 9, oneDirection, oneDirection),
         make("rows of any size", 2, ofAnySize, uniform),
         make("queries of any size", 2, uniform, ofAnySize),

@@ -28,10 +28,6 @@ using namespace qdot::search;
 constexpr Metric kMetrics[] = {Metric::dot, Metric::cosine, Metric::l2};
 constexpr size_t kBest = 5;
 
-Vector vectorOf(const std::vector<double>& numbers) {
-  return {reinterpret_cast<const std::byte*>(numbers.data()), Dtype::float64};
-}
-
 double referenceScore(Metric metric, Vector row, Vector query, uint64_t columns) {
   const auto dot = [&](Vector a, Vector b) {
     ExactSum sum;
@@ -71,8 +67,8 @@ class AllIntervals final : public CandidateSink {
 class Trial {
  public:
   Trial(const SearchCase& given, Metric metric)
-      : elements{vectorOf(given.rows), given.rows.size() / given.columns, given.columns},
-        queries_{vectorOf(given.queries), given.queries.size() / given.columns, given.columns},
+      : elements{vectorOf(given.rows.data()), given.rows.size() / given.columns, given.columns},
+        queries_{vectorOf(given.queries.data()), given.queries.size() / given.columns, given.columns},
         metric_(metric),
         hasNoSlack_(given.hasNoSlack) {
     for (uint64_t at = 0; at < queries_.rows * elements.rows; at++) {
@@ -81,15 +77,14 @@ class Trial {
     }
   }
 
-  void checkIntervals(const CodesForm& form, const Kernels& kernels, CandidateSource& source) const {
+  void checkIntervals(const CodesForm& form, CandidateSource& source) const {
     const uint64_t stride = elements.columns + kPadding;
     std::vector<int8_t> codes(queries_.rows * stride);
     std::vector<NarrowQuery> narrow;
     std::vector<KeyScale> scales;
     for (uint64_t query = 0; query < queries_.rows; query++) {
-      const PreparedQuery prepared =
-          narrowQuery(queries_.row(query), elements.columns, metric_, form, *kernels.elements,
-                      source.largestQueryCode(), &codes[query * stride]);
+      const PreparedQuery prepared = narrowQuery(queries_.row(query), elements.columns, metric_, form,
+                                                 source.largestQueryCode(), &codes[query * stride]);
       narrow.push_back(prepared.narrow);
       scales.push_back(prepared.scale);
     }
@@ -147,8 +142,8 @@ class Trial {
   std::vector<double> scores_;
 };
 
-std::shared_ptr<CodesForm> builtForm(const matrix::Matrix& matrix) {
-  auto form = std::make_shared<CodesForm>(matrix);
+std::shared_ptr<CodesForm> builtForm(const matrix::Matrix& matrix, Origin origin) {
+  auto form = std::make_shared<CodesForm>(matrix, origin);
   form->build(Deadline::max());
   return form;
 }
@@ -169,9 +164,9 @@ void checkCrowd(Searcher& searcher) {
   constexpr uint64_t kRows = 30'000, kBetterEvery = 7'001;
   std::vector<double> rows(kRows, 1), query{1}, table(2 * kBest);
   for (uint64_t row = kBetterEvery; row < kRows; row += kBetterEvery) rows[row] = 2;
-  const matrix::Matrix matrix{searcher.backend, {vectorOf(rows), kRows, 1}};
-  Search(matrix, builtForm(matrix),
-         {Metric::dot, vectorOf(query), 1, 0, nullptr, kBest, 0, &table[0], &table[kBest]})
+  const matrix::Matrix matrix{searcher.backend, {vectorOf(rows.data()), kRows, 1}};
+  Search(matrix, builtForm(matrix, Origin::zero),
+         {Metric::dot, vectorOf(query.data()), 1, 0, nullptr, kBest, 0, &table[0], &table[kBest]})
       .advance(searcher.backend, Deadline::max());
   if (table != std::vector<double>{7'001, 14'002, 21'003, 28'004, 0, 2, 2, 2, 2, 1})
     throw std::runtime_error("the answer is wrong");
@@ -205,9 +200,12 @@ int main(int argc, char** argv) {
         checkEach(searchers, given.name + ", metric " + std::to_string(static_cast<int>(metric)),
                   [&](Searcher& searcher) {
                     const matrix::Matrix matrix{searcher.backend, trial.elements};
-                    const auto form = builtForm(matrix);
-                    trial.checkIntervals(*form, kernelsOf(*matrix.host), *form->sourceOn(matrix.host));
-                    searcher.note(trial.checkAnswer(matrix, form));
+                    for (const Origin origin : {Origin::zero, Origin::amongRows}) {
+                      if (origin == Origin::amongRows && metric != Metric::l2) continue;
+                      const auto form = builtForm(matrix, origin);
+                      trial.checkIntervals(*form, *form->sourceOn(matrix.host));
+                      searcher.note(trial.checkAnswer(matrix, form));
+                    }
                   });
       }
     }

@@ -8,9 +8,10 @@ export type InstructionSet = (typeof INSTRUCTION_SETS)[number];
 
 /**
  * What can be derived from a matrix's elements, as native/addon/forms.cc names it. `digits` are the rows at 16 and
- * 32 bits, and `codes` the rows at 8. A form's copy on a device comes with its first use there, and goes with it.
+ * 32 bits, `codes` the rows at 8, and `shifted codes` the same from a point among the rows. A form's copy on a
+ * device comes with its first use there, and goes with it.
  */
-export type Form = 'digits' | 'codes';
+export type Form = 'digits' | 'codes' | 'shifted codes';
 
 /** Long native work pauses after about this long. A pause costs about 1% of it. */
 export const SLICE_MILLISECONDS = 20;
@@ -123,6 +124,8 @@ export interface Addon {
     allowed?: Uint8Array,
     form?: Form,
   ) => NativeSearch;
+  /** Whether the rows lie so far from zero that `l2` needs the shifted codes. It reads a few rows. */
+  isFarFromZero(matrix: NativeMatrix): boolean;
   /** The most working memory that a search takes. */
   searchBytes(queries: number, columns: number, k: number): number;
   /** The index of the first element that is not finite, or that begins a query of zeros. */

@@ -25,9 +25,14 @@ export interface SearchPart {
   form: Form | undefined;
 }
 
-/** The form that speeds up a search of this matrix, where its shape has one. */
-export function formToSearch(matrix: Matrix): Form | undefined {
-  return matrix.formBytes('codes') > 0 ? 'codes' : undefined;
+const farFromZero = new WeakMap<Matrix, boolean>();
+
+/** The form that speeds up this search, where the matrix's shape has one. */
+export function formToSearch(matrix: Matrix, { metric }: SearchSettings): Form | undefined {
+  if (matrix.formBytes('codes') === 0) return undefined;
+  if (metric !== 'l2') return 'codes';
+  if (!farFromZero.has(matrix)) farFromZero.set(matrix, loadAddon().isFarFromZero(matrix.handle));
+  return farFromZero.get(matrix) ? 'shifted codes' : 'codes';
 }
 
 /** Merges a matrix's best rows into the table. Run one step at a time, then close it. */

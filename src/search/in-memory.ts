@@ -11,10 +11,9 @@ export async function searchMatrix(
   scope: SearchScope = {},
 ): Promise<Found> {
   const ranking = new Ranking(request, matrix);
-  await scope.reserve?.(ranking.needs);
   await ranking.start(scope);
   if (ranking.wants(0, matrix.rows)) {
-    const form = formToSearch(matrix);
+    const form = formToSearch(matrix, request);
     if (form) await matrix.require(form);
     await ranking.add({ matrix, form, firstRow: 0 }, scope);
   }
@@ -25,7 +24,7 @@ export function searchMatrixSync(matrix: Matrix, request: SearchRequest): Found 
   const ranking = new Ranking(request, matrix);
   ranking.startSync();
   if (ranking.wants(0, matrix.rows)) {
-    const form = formToSearch(matrix);
+    const form = formToSearch(matrix, request);
     if (form) matrix.requireSync(form);
     ranking.addSync({ matrix, form, firstRow: 0 });
   }

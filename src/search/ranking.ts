@@ -5,7 +5,7 @@ import { type Form, loadAddon } from '../engine/addon.ts';
 import type { Matrix } from '../engine/matrix.ts';
 import { MatrixSearch } from '../engine/search.ts';
 import { checkQueries, countQueries, filterBytes, filterOf } from './inputs.ts';
-import type { Found, SearchNeeds, SearchRequest, SearchScope } from './request.ts';
+import type { Found, SearchRequest, SearchScope } from './request.ts';
 
 /** A matrix of the collection, with the form to scan if it has one. */
 interface Member {
@@ -17,7 +17,7 @@ interface Member {
 /** One search of a collection: `start` it, `add` its matrices one at a time in any order, then `finish`. */
 export class Ranking {
   readonly queries: number;
-  readonly #request: SearchRequest;
+  readonly request: SearchRequest;
   readonly #rows: number;
   readonly #rowsByBits: Found['rowsByBits'] = { 8: 0, 16: 0, 32: 0, 64: 0 };
   #backend: Found['backend'] = 'cpu';
@@ -29,21 +29,18 @@ export class Ranking {
 
   constructor(request: SearchRequest, { rows, columns }: { rows: number; columns: number }) {
     this.queries = countQueries(request, columns);
-    this.#request = request;
+    this.request = request;
     this.#rows = rows;
   }
 
-  get needs(): SearchNeeds {
-    const { columns, k, only } = this.#request;
+  /** `moreBytes` is what the caller will take for the search itself. */
+  async start(scope: SearchScope, moreBytes: number = 0): Promise<void> {
+    const { columns, k, only } = this.request;
     const length = Math.min(k, this.#rows, only ? lengthOf(only) : k);
-    const entries = this.queries * length;
-    const working =
+    const bytes =
       loadAddon().searchBytes(this.queries, columns, length) + (only ? filterBytes(this.#rows) : 0);
-    return { bytes: working + 2 * entries * Float64Array.BYTES_PER_ELEMENT, entries };
-  }
-
-  async start(scope: SearchScope): Promise<void> {
-    for (const _ of this.#prepare()) {
+    const room = await scope.reserve?.({ bytes: bytes + moreBytes, entries: this.queries * length });
+    for (const _ of this.#prepare(room)) {
       await setImmediate();
       scope.signal?.throwIfAborted();
     }
@@ -92,12 +89,13 @@ export class Ranking {
     return { queries, length, table, rows, scores, rowsByBits: this.#rowsByBits, backend: this.#backend };
   }
 
-  *#prepare(): Generator<void, void> {
-    const { k, only } = this.#request;
-    yield* checkQueries(this.#request);
+  *#prepare(room?: Float64Array): Generator<void, void> {
+    const { k, only } = this.request;
+    yield* checkQueries(this.request);
     if (only) this.#allowed = yield* filterOf(only, this.#rows);
     this.#length = Math.min(k, this.#countAllowed(0, this.#rows));
-    this.#table = new Float64Array(2 * this.queries * this.#length);
+    const numbers = 2 * this.queries * this.#length;
+    this.#table = room?.subarray(0, numbers) ?? new Float64Array(numbers);
   }
 
   #countAllowed(firstRow: number, rows: number): number {
@@ -105,7 +103,7 @@ export class Ranking {
   }
 
   #open({ matrix, form, firstRow }: Member): MatrixSearch {
-    const [request, table, filled, allowed] = [this.#request, this.#table, this.#filled, this.#allowed];
+    const [request, table, filled, allowed] = [this.request, this.#table, this.#filled, this.#allowed];
     return new MatrixSearch(matrix, request, {
       queries: request.queries,
       table,

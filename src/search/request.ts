@@ -24,7 +24,7 @@ export function searchRequestOf(
 
 /** The most memory that a search takes, beside its request and the matrices. */
 export interface SearchNeeds {
-  /** Its working memory and its table. */
+  /** Its working memory. */
   bytes: number;
   /** The rows in all lists together. */
   entries: number;
@@ -36,8 +36,11 @@ export interface SearchScope {
   readonly signal?: AbortSignal | undefined;
   /** Runs one slice of a search over this many pairs of elements. */
   inTurn?<Result>(pairs: number, work: () => Promise<Result>): Promise<Result>;
-  /** It is called once, before the search takes any memory, and may throw to refuse it. */
-  reserve?(needs: SearchNeeds): Promise<void> | undefined;
+  /**
+   * It is called once, before the search takes any memory, and may throw to refuse it. It gives room for two
+   * numbers to an entry, which may hold anything. That becomes the table of the result.
+   */
+  reserve?(needs: SearchNeeds): Promise<Float64Array>;
 }
 
 export interface Found {

@@ -29,21 +29,19 @@ export async function searchStored(
   const { members, ...shape } = await collectionOf(store, ids);
   const ranking = new Ranking(request, shape);
   const mayBuildPieces = ranking.queries >= FEWEST_QUERIES_FOR_PIECES;
-  const pieceBytes = mayBuildPieces ? Math.min(PIECE_BYTES, formBytes('codes', shape)) : 0;
-  const { bytes, entries } = ranking.needs;
-  await scope.reserve?.({ bytes: bytes + pieceBytes, entries });
-  await ranking.start(scope);
+  const pieceBytes = mayBuildPieces ? Math.min(PIECE_BYTES, formBytes('shifted codes', shape)) : 0;
+  await ranking.start(scope, pieceBytes);
 
   // Those in memory go first. Otherwise, where not all fit, each load would push out one that is still to come.
   const isLoaded = ({ info, version }: Member): number => Number(store.isLoaded(info.id, version));
-  const formsOf = (matrix: Matrix): Form[] => [formToSearch(matrix) ?? []].flat();
+  const formsOf = (matrix: Matrix): Form[] => [formToSearch(matrix, request) ?? []].flat();
   let isFirst = true;
   for (const { info, version, firstRows } of members.toSorted((a, b) => isLoaded(b) - isLoaded(a))) {
     for (const firstRow of firstRows.filter((first) => ranking.wants(first, info.rows))) {
       if (!isFirst) scope.signal?.throwIfAborted();
       isFirst = false;
       const add = (matrix: Matrix, [form]: readonly Form[]): Promise<void> =>
-        !form && mayBuildPieces && formToSearch(matrix)
+        !form && mayBuildPieces && formToSearch(matrix, request)
           ? addInPieces(ranking, matrix, firstRow, scope)
           : ranking.add({ matrix, form, firstRow }, scope);
       await store.use(info.id, add, { forms: formsOf, areFormsOptional: true, seen: version, caller: scope });
@@ -86,14 +84,14 @@ async function addInPieces(
   scope: SearchScope,
 ): Promise<void> {
   let rows = matrix.rows;
-  while (formBytes('codes', { ...matrix, rows }) > PIECE_BYTES) rows = Math.ceil(rows / 2);
+  while (formBytes('shifted codes', { ...matrix, rows }) > PIECE_BYTES) rows = Math.ceil(rows / 2);
   for (let first = 0; first < matrix.rows; first += rows) {
     const end = Math.min(first + rows, matrix.rows);
     if (!ranking.wants(firstRow + first, end - first)) continue;
     scope.signal?.throwIfAborted();
     const piece = matrix.slice(first, end);
     try {
-      const form = formToSearch(piece);
+      const form = formToSearch(piece, ranking.request);
       if (form) await piece.require(form);
       await ranking.add({ matrix: piece, form, firstRow: firstRow + first }, scope);
     } finally {

@@ -1,8 +1,10 @@
 import { gzipSync } from 'node:zlib';
 import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { QdotClient } from '../../src/client/index.ts';
+import { loadAddon } from '../../src/engine/addon.ts';
 import { Admission } from '../../src/http/admission/admission.ts';
 import { holdMatrix, openMatrices } from '../../src/index.ts';
+import { Ranking } from '../../src/search/ranking.ts';
 import { readSettings } from '../../src/settings.ts';
 import { npzOf, safetensorsOf } from '../support/archives.ts';
 import { folderForFile } from '../support/folder.ts';
@@ -167,6 +169,35 @@ test('an unknown id is refused before a long upload, and a service with no folde
   const bare = await startService();
   onTestFinished(bare.close);
   expect(await problemIn(bare.post(`/v1/search?matrices=${id}`, x))).toMatchObject({ code: 'storage_off' });
+});
+
+test('a reply with k = 10,000 is counted, and lies in memory that the next request uses again', async () => {
+  const env = { QDOT_DATA_DIR };
+  const admission = new Admission(readSettings(env).limits);
+  const own = await startService(env, { admission });
+  onTestFinished(own.close);
+  const { id: long } = await new QdotClient(own.url).matrices.store(
+    Float32Array.from({ length: 10_000 }, (_, at) => at),
+    { columns: 1 },
+  );
+  const [count, tables, counted] = [100, [], []];
+  const { finish } = Ranking.prototype;
+  const spy = vi.spyOn(Ranking.prototype, 'finish').mockImplementation(function () {
+    const found = finish.call(this);
+    tables.push(found.table);
+    counted.push(admission.stats.bytesInFlight);
+    return found;
+  });
+  onTestFinished(() => spy.mockRestore());
+  for (const _ of [1, 2]) {
+    const queries = npy('<f8', [count, 1], new Float64Array(count).fill(1));
+    await (
+      await own.post(`/v1/search?matrices=${long}&k=10000`, queries, { accept: 'application/x-npy' })
+    ).arrayBuffer();
+    await vi.waitFor(() => expect(admission.stats.bytesInFlight).toBe(0), 20_000);
+  }
+  expect(tables[0].buffer === tables[1].buffer).toBe(true);
+  expect(counted[0]).toBeGreaterThanOrEqual(16 * count * 10_000 + loadAddon().searchBytes(count, 1, 10_000));
 });
 
 test('the reply counts against the memory limit, and a search ends when its caller leaves', async () => {

@@ -235,3 +235,77 @@ describe('the bound holds where it has no slack', () => {
     checkSearch(around(decoy, winner), [[0, 1, ...scaled(signs, small)]], { k: 1, metrics: ['dot'] });
   });
 });
+
+describe('under l2, rows far from zero', () => {
+  const L2 = { metrics: ['l2'], k: 5 };
+  const moved = (vectors, offsetOf) => vectors.map((row) => row.map((element, at) => element + offsetOf(at)));
+
+  test.each([
+    ['1e3', 'float32', () => 1e3],
+    ['1e6', 'float32', () => 1e6],
+    ['1e6', 'float64', () => 1e6],
+    ['1e14', 'float64', () => 1e14],
+    ['1e9 in one column', 'float64', (at) => (at === 3 ? 1e9 : 0)],
+    ['up to 1e8 of either sign', 'float64', (at) => (-10) ** (at % 9)],
+  ])('are dropped as well as others are: %s in %s', (_, dtype, offsetOf) => {
+    const random = new Random(SEED);
+    const [rows, queries] = [gaussians(random, 400, 21), gaussians(random, 4, 21)];
+    const near = checkSearch(rows, queries, { ...L2, dtype });
+    expect(checkSearch(moved(rows, offsetOf), moved(queries, offsetOf), { ...L2, dtype })).toBeLessThan(
+      2 * near,
+    );
+  });
+
+  test('are dropped though some rows are zero or huge, and queries may lie anywhere', () => {
+    const random = new Random(SEED);
+    const factorOf = (at) => (at % 10 === 3 ? [0, -1, 1e30][at % 3] : 1);
+    const rows = gaussians(random, 450, 9, 1e6).map((row, at) => scaled(row, factorOf(at)));
+    expect(checkSearch(rows, gaussians(random, 3, 9, 1e6), L2)).toBeLessThan(0.2);
+    checkSearch(
+      rows,
+      [...rows.slice(0, 4), ...[0, 1, -1e6, 1e12, 1e40].map((mean) => gaussians(random, 1, 9, mean)[0])],
+      L2,
+    );
+  });
+
+  test('keep their order where subtracting the origin rounds their differences away', () => {
+    const random = new Random(SEED);
+    // Most rows put the origin near 2^60, from where all the others round to one point, and so do the queries.
+    const rows = times(300, (at) =>
+      times(3, () => (at % 7 === 1 ? random.unit() : twoTo(60) + twoTo(20) * random.gaussian())),
+    );
+    checkSearch(
+      rows,
+      times(5, () => times(3, () => random.unit())),
+      L2,
+    );
+  });
+
+  test('give the answer of the oracle at any size and spread, with ties', () => {
+    const property = fc.property(fc.noShrink(fc.noBias(fc.integer())), (seed) => {
+      const random = new Random(seed);
+      const size = twoTo(random.pick([-1030, -520, -480, -30, 0, 40, 500, 510]));
+      const spread = size * twoTo(-random.integer(10, 52));
+      const noise = random.pick([() => random.gaussian(), () => random.integer(-2, 2)]);
+      const centre = times(
+        random.pick([1, 2, 7, 8, 19]),
+        () => size * random.pick([1, -1.7, random.unit(), 0]),
+      );
+      const draw = () => centre.map((element) => element + spread * noise());
+      checkSearch(times(70, draw), times(2, draw), L2);
+    });
+    fc.assert(property, { seed: SEED, numRuns: 150 });
+  });
+
+  test('round a distance that lies just beside a tie by what the differences lose', () => {
+    // (2^27 + 1)² + 1 is a tie. The last column puts the sum 2^-16 above it, and a hair moves that by 2^-12.
+    const rowAt = (hair) => [hair, 1e30, 1, twoTo(-8)];
+    checkSearch([twoTo(-40), -twoTo(-40), 0].map(rowAt), [[twoTo(27) + 1, 1e30, 0, 0]], L2);
+  });
+
+  test('are scored in several blocks where they are long', () => {
+    const random = new Random(SEED);
+    const far = (count) => moved(gaussians(random, count, 4101), (at) => (at % 2) * 1e9);
+    checkSearch(far(3), far(1), L2);
+  });
+});

@@ -76,8 +76,50 @@ test('the memory that it asks for grows with the reply, and not with queries tim
     search({ queries: floats(new Float32Array(2 * queries)) }, scope).catch((needs) => needs);
   const [few, many] = [await needsOf(1000), await needsOf(100_000)];
   expect([few.entries, many.entries]).toEqual([3000, 300_000]);
-  expect(many.bytes - few.bytes).toBe(16 * (many.entries - few.entries));
+  expect(many.bytes).toBe(few.bytes);
   expect(few.bytes).toBeLessThan(2 ** 24);
+});
+
+test('the table lies in the room that its scope gives, whatever that held', async () => {
+  let room: Float64Array;
+  const reserve = async ({ entries }) => {
+    room = new Float64Array(2 * entries).fill(Number.NaN);
+    return room;
+  };
+  const request = { only: vectorOf([2, 0, 2]) };
+  const found = await search(request, { reserve });
+  expect([found.table.buffer === room.buffer, found.table]).toEqual([true, (await search(request)).table]);
+});
+
+test.each([
+  ['a few queries', 3, 'codes'],
+  ['many queries', 40, 'codes'],
+  ['no form', 3, undefined],
+])('a slice that is over at once scores only a piece, though every row ties: %s', async (_, count, form) => {
+  const [rows, columns, k] = [4000, 512, 10];
+  const queries = floats(new Float32Array(count * columns).fill(2));
+  const sliced = async (matrix) => {
+    if (form) matrix.requireSync(form);
+    const table = new Float64Array(2 * count * k);
+    const search = new MatrixSearch(
+      matrix,
+      { k, metric: 'l2' },
+      { queries, table, filled: 0, firstRow: 0, form },
+    );
+    let most = 0;
+    for (let isDone = false; !isDone; ) {
+      const before = search.scoredPairs;
+      isDone = await search.advance(0);
+      most = Math.max(most, search.scoredPairs - before);
+    }
+    expect(search.scoredPairs).toBe(count * rows);
+    search.close();
+    // One piece before the scan goes on, and one after.
+    expect(most).toBeLessThanOrEqual(2 * 304);
+    expect([...table]).toEqual([...times(count * k, (at) => at % k), ...times(count * k, () => columns)]);
+  };
+  for (const searcher of SEARCHERS.filter(({ name }, at) => at === 0 || name.includes('cuda')))
+    await withMatrix(floats(new Float32Array(rows * columns).fill(1)), columns, sliced, searcher);
 });
 
 test('a long search takes a turn for each slice, and stops when its caller leaves', async () => {

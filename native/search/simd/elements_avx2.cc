@@ -13,9 +13,10 @@ using cpu::kBlockPairs;
 #include "cpu/simd/reader-inl.h"
 #include "search/simd/score-inl.h"
 #include "search/simd/split-inl.h"
+#include "search/simd/subtract-inl.h"
 
 }  // namespace
 
-const ElementKernels kAvx2Elements = {split, roundScores};
+const ElementKernels kAvx2Elements = {split, subtract, roundScores};
 
 }  // namespace qdot::search

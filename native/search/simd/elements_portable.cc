@@ -11,9 +11,10 @@ using cpu::kBlockPairs;
 #include "cpu/simd/reader-inl.h"
 #include "search/simd/score-inl.h"
 #include "search/simd/split-inl.h"
+#include "search/simd/subtract-inl.h"
 
 }  // namespace
 
-const ElementKernels kPortableElements = {split, roundScores};
+const ElementKernels kPortableElements = {split, subtract, roundScores};
 
 }  // namespace qdot::search

@@ -41,6 +41,8 @@ export const searchRoute = computingRoute({
       async reserve({ bytes, entries }) {
         await scope.reserve(bytes);
         if (!prefersNpy) await scope.charge(listTextBytes(2 * entries));
+        // The garbage collector would free an ordinary array long after the request had stopped counting it.
+        return scope.allocateNumbers(2 * entries);
       },
     };
     const { table, rows, scores, rowsByBits, backend, ...found } = await searchStored(
