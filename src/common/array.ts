@@ -39,6 +39,9 @@ export interface MatrixArray extends ShapedArray {
   shape: readonly [rows: number, columns: number];
 }
 
+/** Each row costs memory and time, and a file of a few bytes can claim any number of empty ones. */
+const MAX_EMPTY_ROWS = 65_536;
+
 /** A flat array is cut into rows of `columns`, and is one row without it. Any other keeps its shape. */
 export function asRows(array: ShapedArray, columns: number | undefined, name: ArrayName): MatrixArray {
   const { shape } = array;
@@ -53,7 +56,12 @@ export function asRows(array: ShapedArray, columns: number | undefined, name: Ar
     const detail = `option columns is ${columns}, but ${subject} has shape ${formatShape(shape)}; only flat data needs columns`;
     throw new QdotError('invalid_option', detail, { option: 'columns' });
   }
-  if (length === 0) return { ...array, shape: [shape.length === 2 ? (shape[0] as number) : 0, width] };
+  if (length === 0) {
+    const rows = shape.length === 2 ? (shape[0] as number) : 0;
+    if (rows <= MAX_EMPTY_ROWS) return { ...array, shape: [rows, width] };
+    const detail = `expected at most ${MAX_EMPTY_ROWS} rows with no elements for ${subject}, received shape ${formatShape(shape)}`;
+    throw new QdotError('body_too_large', detail, { vector: name });
+  }
   if (length % width !== 0) {
     const detail = `expected whole rows of ${width} columns, received ${length} elements`;
     throw new QdotError('invalid_input', detail, { vector: name, option: 'columns' });

@@ -120,3 +120,17 @@ test('the reply counts against the memory limit, as long as it really is', async
   });
   await vi.waitFor(() => expect(admission.stats.bytesInFlight).toBe(0));
 });
+
+test('too many rows with no elements are refused before they hold any memory', async () => {
+  const admission = new Admission(readSettings({}).limits);
+  const grow = vi.spyOn(admission, 'grow');
+  const own = await startService({}, { admission });
+  onTestFinished(own.close);
+  const send = (rows) => own.post('/v1/dots?y=x', grid([rows, 0], []), NPY);
+  for (const rows of [65_537, 64_135_879]) {
+    const detail = expect.stringContaining('at most 65536 rows with no elements');
+    expect(await problemIn(send(rows))).toMatchObject({ code: 'body_too_large', vector: 'x', detail });
+  }
+  expect(Math.max(...grow.mock.calls.map(([, bytes]) => bytes))).toBeLessThan(2 ** 20);
+  expect((await (await send(65_536)).arrayBuffer()).byteLength).toBe(128 + 16 * 65_536);
+});
