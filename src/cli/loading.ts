@@ -39,7 +39,6 @@ export function memoryLimit(): number {
 /** Refuses what cannot fit, such as a small archive that claims terabytes, before the system ends the process. */
 export class MemoryContext implements DecodeContext {
   readonly maxTextBytes: number = Number.POSITIVE_INFINITY;
-  readonly showsLabels: boolean = true;
   readonly readings: Map<string, string> = new Map();
   readonly #limit: number = memoryLimit();
   readonly #heapLimit: number = heapLimit() - process.memoryUsage().heapUsed;

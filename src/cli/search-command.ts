@@ -30,7 +30,7 @@ const schema = z.strictObject({
 const reader = new OptionReader(schema);
 
 type Options = z.output<typeof schema>;
-type Labelled = Pick<ShapedArray, 'labelOf'>;
+type Labelled = Pick<ShapedArray, 'readLabels'>;
 
 /** The rows to search. */
 interface Collection extends Labelled {
@@ -72,7 +72,9 @@ async function runSearch(
     const { queries, only } = await loadParts(searchContents, sources, options);
     if (!flags.quiet) reportReading(x, queries);
     const result = await collection.search(searchRequestOf({ queries, only }, options));
-    process.stdout.write(`${flags.json ? serialize(result) : listingOf(result, queries, collection)}\n`);
+    process.stdout.write(
+      `${flags.json ? serialize(result) : await listingOf(result, queries, collection)}\n`,
+    );
   } catch (error) {
     throw namingFiles(error, sources);
   }
@@ -91,7 +93,7 @@ async function fromFile(source: Source, options: Options, { quiet }: StoreFlags)
     if (!quiet) reportReading(source, array);
     const matrix = await Matrix.of(sharedEngine(), array, array.shape[1]);
     return {
-      labelOf: array.labelOf,
+      readLabels: array.readLabels,
       search: async (request) => resultOf(await searchMatrix(matrix, request)),
     };
   } catch (error) {
@@ -110,15 +112,20 @@ async function fromStore(list: string, flags: StoreFlags): Promise<Collection> {
   return { search: (request) => store.search(ids, request) };
 }
 
-function listingOf({ rows, scores }: SearchResult, queries: Labelled, { labelOf }: Labelled): string {
+async function listingOf(
+  { rows, scores }: SearchResult,
+  queries: Labelled,
+  collection: Labelled,
+): Promise<string> {
+  const [queryLabels, labels] = [await queries.readLabels?.(), await collection.readLabels?.()];
   const lines = rows.flatMap((list, query) =>
     list.map((row, place) => [
-      queries.labelOf?.(query) ?? String(query),
+      queryLabels?.[query] ?? String(query),
       String(place + 1),
       String(row),
       formatNumber(scores[query]?.[place] as number),
-      ...(labelOf ? [labelOf(row)] : []),
+      ...(labels ? [labels[row] ?? ''] : []),
     ]),
   );
-  return tableOf(['query', 'rank', 'row', 'score', ...(labelOf ? ['label'] : [])], lines);
+  return tableOf(['query', 'rank', 'row', 'score', ...(labels ? ['label'] : [])], lines);
 }

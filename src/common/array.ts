@@ -15,8 +15,8 @@ export interface ShapedArray extends Vector {
   readAs?: string;
   /** Set for raw bytes, which say nothing of their shape. */
   isRaw?: true;
-  /** Gives a row's id or word, where the file has them. It reads the input, so call it while that is valid. */
-  labelOf?: ((row: number) => string) | undefined;
+  /** Gives each row's id or word, where the file has them. It reads the input, so call it while that is valid. */
+  readLabels?: (() => Promise<string[]>) | undefined;
 }
 
 /** Writes a shape as NumPy prints it. */

@@ -27,14 +27,12 @@ export function piecesOf<Item>(array: JsonArray<Item>): Item[][] {
 export interface Batches<Item = unknown> {
   readonly length: number;
   read(): AsyncIterable<Item[]> | Iterable<Item[]>;
-  at(index: number): Item | undefined;
 }
 
 /** A long list of records, which is parsed anew each time that it is read. It is valid as long as its text is. */
 export abstract class RecordList implements Batches {
   abstract readonly length: number;
   abstract read(): AsyncIterable<unknown[]>;
-  abstract at(index: number): unknown;
 }
 
 /** Whether this is a JSON array in any of its three forms. */
@@ -47,20 +45,5 @@ export function isJsonObject(value: unknown): value is Record<string, unknown> {
 }
 
 export function batchesOf(list: JsonArray | RecordList): Batches {
-  if (list instanceof RecordList) return list;
-  const pieces = piecesOf(list);
-  // Items are mostly asked for in order, so a search goes on from the piece where the last one ended.
-  let [place, first] = [0, 0];
-  return {
-    length: list.length,
-    read: () => pieces,
-    at(index) {
-      if (index < first) [place, first] = [0, 0];
-      for (let piece = pieces[place]; piece; piece = pieces[++place]) {
-        if (index - first < piece.length) return piece[index - first];
-        first += piece.length;
-      }
-      return undefined;
-    },
-  };
+  return list instanceof RecordList ? list : { length: list.length, read: () => piecesOf(list) };
 }

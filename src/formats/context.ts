@@ -6,8 +6,6 @@ export interface DecodeContext {
   readonly maxTextBytes: number;
   /** The most bytes that an archive may expand to, where there is a limit beside that of `allocate`. */
   readonly maxBodyBytes?: number;
-  /** Set by a caller that prints the labels of rows. Without it, a reader may spare the work of finding them. */
-  readonly showsLabels?: boolean;
   /** Where this is given, it gets a line on how each array was read, under the array's name. */
   readonly readings?: Map<string, string> | undefined;
   /**

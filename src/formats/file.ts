@@ -1,7 +1,6 @@
 // From one file, in whatever format, to the arrays that are wanted from it.
 
 import type { ShapedArray } from '../common/array.ts';
-import { describe } from '../common/describe.ts';
 import { QdotError } from '../common/errors.ts';
 import { DTYPES } from '../common/names.ts';
 import { DTYPE_BYTES } from '../common/vector.ts';
@@ -12,15 +11,10 @@ import { readSafetensors } from './binary/safetensors.ts';
 import { readVecs } from './binary/vecs.ts';
 import { readWord2vec } from './binary/word2vec.ts';
 import { bufferOf, type DecodeContext } from './context.ts';
+import { refusePicks, requireOneArray } from './demand.ts';
 import { detectFormat, markedFormat, nameInsideGzip } from './detect/detect.ts';
 import { looksLikeText, readText } from './text/index.ts';
-import {
-  type ArrayRequest,
-  type ArrayRequests,
-  type InputFile,
-  requireOneArray,
-  requireStatedDtype,
-} from './wanted.ts';
+import { type ArrayRequest, type ArrayRequests, type InputFile, requireStatedDtype } from './wanted.ts';
 
 /** A .gz file that a server compressed again has two. */
 const MAX_GZIP_LAYERS = 2;
@@ -32,18 +26,21 @@ export async function readFile(
   context: DecodeContext,
 ): Promise<ShapedArray[]> {
   const members = [...new Set(requests.map(({ member }) => member))];
-  const distinct = members.map((member) => requests.find((request) => request.member === member)) as [
-    ArrayRequest,
-  ];
-  const names = requests.map(({ name }) => name);
-  const arrays = await readDistinct(file, distinct, names, context);
+  // With x=y the array is y's own, and no pick.
+  const distinct = members.map((member) => {
+    const [first, ...rest] = requests.filter((request) => request.member === member) as [
+      ArrayRequest,
+      ...ArrayRequest[],
+    ];
+    return { ...first, name: (rest.find(({ name }) => name === member) ?? first).name };
+  }) as [ArrayRequest];
+  const arrays = await readDistinct(file, distinct, context);
   return requests.map(({ member }) => arrays[members.indexOf(member)] as ShapedArray);
 }
 
 async function readDistinct(
   file: InputFile,
   requests: ArrayRequests,
-  names: readonly string[],
   context: DecodeContext,
   gzipLayers: number = 0,
 ): Promise<ShapedArray[]> {
@@ -53,35 +50,27 @@ async function readDistinct(
   switch (format) {
     case 'gzip': {
       const content = await inflated(file, first, gzipLayers, context);
-      const arrays = await readDistinct(content, requests, names, context, gzipLayers + 1);
+      const arrays = await readDistinct(content, requests, context, gzipLayers + 1);
       return arrays.map((array) => ({ ...array, readAs: `${array.readAs}, inside gzip` }));
     }
     case 'text':
       return readText(file, requests, context);
     case 'npz':
-      return readNpz(bytes, requests, names, context);
+      return readNpz(bytes, requests, context);
     case 'safetensors':
       return readSafetensors(bytes, requests, context);
     case 'parquet':
-      return (await import('./parquet/index.ts')).readParquet(bytes, requests, names, context);
+      return (await import('./parquet/index.ts')).readParquet(bytes, requests, context);
   }
 
-  // The others have no members, but an array may still be picked by its own name, as in y=x.
-  const stranger = requests.find(({ member }) => !names.includes(member));
-  if (stranger) {
-    const { name, member } = stranger;
-    throw new QdotError(
-      'invalid_option',
-      `option ${name} picks the member ${describe(member)}, but the ${format} data for ${name} has no members`,
-      { option: name },
-    );
-  }
   if (format === 'raw') {
-    const held = names.filter((name) => requests.some(({ member }) => member === name));
-    return requests.map((request) => readRaw(bytes, request, held.indexOf(request.member), held.length));
+    refusePicks({ requests }, 'raw data');
+    const held = requests.filter(({ name }) => requests.some(({ member }) => member === name));
+    const placeOf = ({ member }: ArrayRequest): number => held.findIndex(({ name }) => name === member);
+    return requests.map((request) => readRaw(bytes, request, placeOf(request), held.length));
   }
   const readAs = format === 'word2vec' ? 'a binary word2vec file' : `a .${format} file`;
-  requireOneArray(requests, readAs);
+  requireOneArray({ requests }, readAs);
   let array: ShapedArray;
   if (format === 'npy') array = await readNpy(bytes, first, context);
   else if (format === 'word2vec') array = await readWord2vec(bytes, first.name, context);

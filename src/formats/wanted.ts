@@ -71,16 +71,6 @@ export function requireStatedDtype(
   );
 }
 
-/** For a file with no members, such as `a .npy file`. */
-export function requireOneArray({ length }: ArrayRequests, kind: string): void {
-  if (length === 1) return;
-  throw new QdotError(
-    'invalid_input',
-    `expected ${length} arrays, received ${kind}, which holds one; give a file for each, unless x·x is meant`,
-    { remedies: [{ y: 'x' }] },
-  );
-}
-
 /** `names` are those of the file's members. */
 export function refuseSibling(names: readonly string[], requests: readonly ArrayRequest[]): void {
   for (const { name, sibling } of requests) {

@@ -8,7 +8,7 @@ import { npzOf, safetensorsOf } from '../support/archives.ts';
 import { sparseOf, vecsOf, word2vecOf } from '../support/binary-files.ts';
 import { numbersIn, recordingContext } from '../support/decode.ts';
 import { npyFile, npyHeader, npyOf } from '../support/npy.ts';
-import { listColumn, parquetFile, parquetOf } from '../support/parquet.ts';
+import { listColumn, parquetFile, parquetOf, plainColumn, STRING } from '../support/parquet.ts';
 import { times, vectorOf } from '../support/vectors.ts';
 
 const values = [1, 2, 3, 4, 5, 6];
@@ -57,6 +57,13 @@ test.each([
     parquetFile([listColumn('v', 'FLOAT', repeats)], { codec }),
     false,
   ]),
+  ...['PLAIN', 'RLE_DICTIONARY', 'DELTA_BYTE_ARRAY'].map((encoding) => [
+    `labelled ${encoding} .parquet`,
+    parquetFile([plainColumn('word', STRING, ['oak', 'oat'], encoding), listColumn('v', 'FLOAT', rows)], {
+      codec: 'UNCOMPRESSED',
+    }),
+    false,
+  ]),
   [
     'delta .parquet',
     parquetFile([listColumn('v', 'INT32', repeats, 'DELTA_BINARY_PACKED')], { codec: 'UNCOMPRESSED' }),
@@ -70,6 +77,8 @@ test.each([
       const arrays = await decodeArrays(input, [WANTED], recordingContext()).catch(noArrays);
       for (const array of arrays) {
         expect(array.bytes.length).toBe(array.shape.reduce((a, b) => a * b, DTYPE_BYTES[array.dtype]));
+        const labels = await array.readLabels?.().catch((error) => void noArrays(error));
+        if (labels) expect(labels).toHaveLength(array.shape[0]);
         if (hasChecksum) expect(numbersIn(array)).toEqual(values);
       }
     });

@@ -16,11 +16,7 @@ const words = plainColumn('word', STRING, ['oak', null, 'fen']);
 const scores = plainColumn('score', 'DOUBLE', [0.5, 1.5, 2.5]);
 const counts = plainColumn('tokens', 'INT32', [3, 1, 2]);
 const asRows = (columns, stated = {}, options = {}) =>
-  decodeOne(
-    parquetFile(columns, options),
-    { ...ROWS, ...stated },
-    { ...recordingContext(), showsLabels: true },
-  );
+  decodeOne(parquetFile(columns, options), { ...ROWS, ...stated });
 
 test.each([
   ['UNCOMPRESSED', 'PLAIN'],
@@ -86,13 +82,12 @@ test('a list is the data beside ids, words and counts, and the rows have labels'
   expect(array.readAs).toBe(
     'the Parquet list column "embedding", leaving out "word", "tokens", "tags", "id"',
   );
-  expect(times(3, array.labelOf)).toEqual(['7', '1152921504606846977', '9']);
-  expect(times(3, (await asRows([vectors, words], {}, { codec: 'GZIP' })).labelOf)).toEqual([
+  expect(await array.readLabels()).toEqual(['7', '1152921504606846977', '9']);
+  expect(await (await asRows([vectors, words], {}, { codec: 'GZIP' })).readLabels()).toEqual([
     'oak',
     '',
     'fen',
   ]);
-  expect((await decodeOne(parquetFile([vectors, ids]), ROWS)).labelOf).toBeUndefined();
 });
 
 test('plain columns are joined in a dtype that holds them all', async () => {
@@ -108,15 +103,13 @@ test('plain columns are joined in a dtype that holds them all', async () => {
   });
 });
 
-test('a first column of integers is in doubt, unless pandas or the caller says what it is', async () => {
-  await expect(asRows([counts, scores])).rejects.toThrow(
-    'may be an index, or data; add index=true or index=false',
-  );
+test('a first column of integers is data, unless pandas or the caller says otherwise', async () => {
+  expect((await asRows([counts, scores])).numbers).toEqual([3, 0.5, 1, 1.5, 2, 2.5]);
   expect((await asRows([counts, scores], { text: { index: true } })).numbers).toEqual(scores.data);
-  expect((await asRows([counts, scores], { text: { index: false } })).shape).toEqual([3, 2]);
   const kvMetadata = [{ key: 'pandas', value: '{"index_columns": ["tokens"], "columns": []}' }];
-  const array = await asRows([scores, counts], {}, { kvMetadata });
-  expect([array.numbers, times(3, array.labelOf)]).toEqual([scores.data, ['3', '1', '2']]);
+  const array = await asRows([vectors, counts], {}, { kvMetadata });
+  expect([array.numbers, await array.readLabels()]).toEqual([grid.flat(), ['3', '1', '2']]);
+  expect((await asRows([scores, counts], {}, { kvMetadata })).numbers).toEqual(scores.data);
 });
 
 test('columns are picked by name in any case, by number, and inside a struct', async () => {
@@ -157,9 +150,9 @@ test.each([
     ]),
   ],
   ['exactly for matrix[3], received 1152921504606846977', [scores, plainColumn('big', 'INT64', ids.data)]],
-  ['a column of numbers beside the ids', [ids, words]],
+  ['beside what looks like ids', [ids, words]],
   [
-    'add matrix=tokens',
+    'not as bytes or base64; add index=false',
     [
       counts,
       plainColumn(
@@ -191,7 +184,7 @@ test.each([
       ),
     ],
   ],
-  ['received LZ4_RAW', [vectors], { codec: 'LZ4_RAW' }],
+  ['received LZO', [vectors], { codec: 'LZO' }],
 ])('refused: %s', async (detail, columns, options) => {
   await expect(asRows(columns, {}, options)).rejects.toThrow(detail);
 });

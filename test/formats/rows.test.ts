@@ -2,7 +2,7 @@
 
 import { expect, test } from 'vitest';
 import { npzOf } from '../support/archives.ts';
-import { joined, sparseOf, vecsOf, word2vecOf } from '../support/binary-files.ts';
+import { int32, int64, joined, packed, sparseOf, vecsOf, word2vecOf } from '../support/binary-files.ts';
 import { decodeFile, decodeOne, recordingContext } from '../support/decode.ts';
 import { npyFile, npyHeader, npyOf } from '../support/npy.ts';
 import { Random } from '../support/random.ts';
@@ -36,6 +36,25 @@ test.each([
   }
 });
 
+test.each([
+  [
+    'float32',
+    joined(int32(7), packed(Float32Array, times(7, Math.cos))),
+    /raw float32, or one row of .fvecs.*format=raw or format=fvecs/,
+  ],
+  [
+    'float64',
+    joined(int64(7), packed(Float64Array, times(7, Math.cos))),
+    /raw float64, or an array with its size in front.*format=raw/,
+  ],
+])(
+  '%s whose first bits count the rest fits two readings, and both are named',
+  async (dtype, file, message) => {
+    await expect(decodeOne(file, { dtype })).rejects.toThrow(message);
+    expect((await decodeOne(file, { dtype, format: 'raw' })).shape).toEqual([8]);
+  },
+);
+
 test('a dtype does not make .fvecs raw', async () => {
   const file = vecsOf(gridOf(4, 3), Float32Array);
   expect((await decodeOne(file, { dtype: 'float32' })).shape).toEqual([4, 3]);
@@ -63,7 +82,11 @@ test.each(['', '\n'])('binary word2vec with rows that end in %j', async (rowEnd)
       word2vecOf(words, grid, rowEnd),
       random.pick([{}, { fileName: 'w.bin', dtype: 'float32' }]),
     );
-    expect([array.shape, array.numbers, times(4, array.labelOf)]).toEqual([[4, columns], grid.flat(), words]);
+    expect([array.shape, array.numbers, await array.readLabels()]).toEqual([
+      [4, columns],
+      grid.flat(),
+      words,
+    ]);
   }
 });
 

@@ -48,7 +48,7 @@ export function parquetFile(columns: TestColumn[], options: object = {}): Buffer
   const file = parquetWriteBuffer({
     schema: [{ name: 'root', num_children: columns.length }, ...columns.flatMap(({ schema }) => schema)],
     columnData: columns.map(({ schema, data, encoding }) => ({ name: schema[0].name, data, encoding })),
-    compressors: { GZIP: gzipSync, BROTLI: brotliCompressSync, ZSTD: zstdFrame, LZ4_RAW: (bytes) => bytes },
+    compressors: { GZIP: gzipSync, BROTLI: brotliCompressSync, ZSTD: zstdFrame, LZO: (bytes) => bytes },
     ...options,
   });
   return Buffer.from(file);

@@ -3,11 +3,11 @@
 import { createInflateRaw } from 'node:zlib';
 import { type Entry, fromBufferPromise, getFileNameLowLevel, type ZipFile } from 'yauzl';
 import { describe } from '../../common/describe.ts';
-import { QdotError } from '../../common/errors.ts';
 import type { ArrayName } from '../../common/problems.ts';
 import { allocateArray } from '../binary/elements.ts';
 import type { DecodeContext } from '../context.ts';
 import { bufferOf } from '../context.ts';
+import { blaming, invalidFile } from '../damage.ts';
 import { checksumOf, inflatedSlices, MAX_DEFLATE_RATIO, SLICE_BYTES } from './inflate.ts';
 
 const MAX_MEMBERS = 10_000;
@@ -29,7 +29,8 @@ export class ZipArchive {
   }
 
   static open(bytes: Uint8Array, name: ArrayName, context: DecodeContext): Promise<ZipArchive> {
-    return blamingArchive(name, async () => {
+    const invalid = (fault: string): Error => invalidNpz(name, fault);
+    return blaming(invalid, async () => {
       // Nothing is extracted, so a name such as W:0 or /layer/w is harmless. yauzl would refuse it as a path.
       const zip = await fromBufferPromise(bufferOf(bytes), { decodeStrings: false });
       if (zip.entryCount > MAX_MEMBERS) {
@@ -55,7 +56,8 @@ export class ZipArchive {
     startBytes: number = 0,
     checkStart?: (start: Uint8Array) => void,
   ): Promise<Uint8Array> {
-    return blamingArchive(name, async () => {
+    const invalid = (fault: string): Error => invalidNpz(name, fault);
+    return blaming(invalid, async () => {
       const { compressionMethod: method, compressedSize, uncompressedSize: size } = entry;
       const member = describe(entry.fileName);
       if (entry.isEncrypted() || (method !== STORED && method !== DEFLATED)) {
@@ -92,15 +94,6 @@ export class ZipArchive {
   }
 }
 
-export function invalidNpz(name: ArrayName, fault: string): QdotError {
-  return new QdotError('invalid_input', `${name} is not in a valid .npz file: ${fault}`, { vector: name });
-}
-
-/** yauzl and zlib report damage with plain errors, which may quote a name of any length. */
-async function blamingArchive<Result>(name: ArrayName, work: () => Promise<Result>): Promise<Result> {
-  try {
-    return await work();
-  } catch (error) {
-    throw error instanceof QdotError ? error : invalidNpz(name, (error as Error).message.slice(0, 200));
-  }
+export function invalidNpz(name: ArrayName, fault: string): Error {
+  return invalidFile(name, 'in a valid .npz file', fault);
 }

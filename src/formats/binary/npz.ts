@@ -4,17 +4,17 @@ import { describe, describeNames } from '../../common/describe.ts';
 import type { ArrayName } from '../../common/problems.ts';
 import { invalidNpz, ZipArchive } from '../archives/zip.ts';
 import type { DecodeContext } from '../context.ts';
+import { isPicked, requireOneArray } from '../demand.ts';
 import { refuseForeignMember } from '../detect/foreign.ts';
 import { requireWithinBodyLimit } from '../expansion.ts';
-import { type ArrayRequests, pickMembers, requireOneArray, requireStatedDtype } from '../wanted.ts';
+import { type ArrayRequests, pickMembers, requireStatedDtype } from '../wanted.ts';
 import { MAX_DATA_OFFSET, type NpyRequest, readNpy, readNpyLayout, readNpyWord } from './npy.ts';
 import { isSparse, readSparse, type SparseMembers } from './sparse-npz.ts';
 
-/** Only the members in `requests` are inflated or checked. `names` are the arrays' own, which pick nothing. */
+/** Only the members in `requests` are inflated or checked. */
 export async function readNpz(
   file: Uint8Array,
   requests: ArrayRequests,
-  names: readonly string[],
   context: DecodeContext,
 ): Promise<ShapedArray[]> {
   const [first] = requests;
@@ -28,8 +28,11 @@ export async function readNpz(
   };
 
   // A caller may still pick a member of a sparse matrix by its name, such as `data`.
-  if (isSparse(entries) && requests.every(({ member }) => names.includes(member) && !entries.has(member))) {
-    requireOneArray(requests, 'a sparse matrix');
+  if (
+    isSparse(entries) &&
+    requests.every((each) => !isPicked({ requests }, each) && !entries.has(each.member))
+  ) {
+    requireOneArray({ requests }, 'a sparse matrix');
     const { name } = first;
     requireRoomFor([...entries.values()], context);
     const members: SparseMembers = {

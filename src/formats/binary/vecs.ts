@@ -5,6 +5,7 @@ import { QdotError } from '../../common/errors.ts';
 import type { ArrayName } from '../../common/problems.ts';
 import type { Dtype } from '../../common/vector.ts';
 import { bufferOf, type DecodeContext } from '../context.ts';
+import { invalidFile } from '../damage.ts';
 import { isLikelierRaw } from '../detect/foreign-headers.ts';
 import { isUsual } from '../detect/raw-look.ts';
 import { ELEMENT_TYPES } from './element-types.ts';
@@ -31,16 +32,15 @@ export function vecsFormatOf(
   const rows = isBytes ? 2 : countRows(file, columns, 4);
   if (rows === 0 || (dtype && (rows * columns < 4 || isLikelierRaw(file, columns, dtype)))) return undefined;
   if (isBytes) return 'bvecs';
-  if (holdsFloats(file, columns)) return 'fvecs';
-  throw new QdotError(
-    'invalid_option',
-    `${name} has rows that each begin with their length, but may hold floats or integers`,
-    {
-      vector: name,
-      option: 'format',
-      remedies: [{ format: 'fvecs' }, { format: 'ivecs' }],
-    },
-  );
+  const formats: VecsFormat[] = holdsFloats(file, columns) ? ['fvecs'] : ['fvecs', 'ivecs'];
+  // A dtype speaks for raw numbers, and in one row only the first of them could speak against that.
+  const mayBeRaw = dtype !== undefined && rows === 1;
+  if (formats.length === 1 && !mayBeRaw) return 'fvecs';
+  const message = mayBeRaw
+    ? `${name} may be raw ${dtype}, or one row of .${formats.join(' or .')} that begins with its length`
+    : `${name} has rows that each begin with their length, but may hold floats or integers`;
+  const remedies = [...(mayBeRaw ? ['raw'] : []), ...formats].map((format) => ({ format }));
+  throw new QdotError('invalid_option', message, { vector: name, option: 'format', remedies });
 }
 
 /** Gives 0 if the file is not made of such rows, and stops counting once there are enough. */
@@ -70,8 +70,7 @@ export async function readVecs(
 ): Promise<ShapedArray> {
   const file = bufferOf(bytes);
   const type = TYPES[format];
-  const invalid = (fault: string): QdotError =>
-    new QdotError('invalid_input', `${name} is not a valid .${format} file: ${fault}`, { vector: name });
+  const invalid = (fault: string): Error => invalidFile(name, `a valid .${format} file`, fault);
   const columns = file.length < LENGTH_BYTES ? 0 : file.readInt32LE(0);
   if (columns < 1) throw invalid(`expected it to begin with the length of a row, received ${columns}`);
   const rowBytes = LENGTH_BYTES + columns * type.size;

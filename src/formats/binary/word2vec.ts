@@ -4,6 +4,7 @@ import type { ShapedArray } from '../../common/array.ts';
 import { QdotError } from '../../common/errors.ts';
 import type { ArrayName } from '../../common/problems.ts';
 import { bufferOf, type DecodeContext } from '../context.ts';
+import { labelReader } from '../table/labels.ts';
 import { ELEMENT_TYPES } from './element-types.ts';
 import { gatherElements } from './elements.ts';
 
@@ -11,6 +12,7 @@ const COUNTS = /^([1-9]\d{0,9}) ([1-9]\d{0,6})\n/;
 const COUNTS_BYTES = 20;
 const MAX_WORD_BYTES = 4096;
 const SAMPLE_BYTES = 4096;
+const WORDS_IN_BATCH = 1024;
 const ENOUGH_NUMBERS = 8;
 const SPACE = 0x20;
 const NEWLINE = 0x0a;
@@ -81,9 +83,13 @@ export async function readWord2vec(
   };
   const array = await gatherElements(nextRow, ELEMENT_TYPES.float32, [rows, columns], name, context);
   if (at < file.length) throw invalid(`${file.length - at} bytes more`);
-  const labelOf = (row: number): string => {
-    const word = file.subarray(wordStarts[row]);
-    return word.toString('utf8', 0, word.indexOf(SPACE));
-  };
-  return { ...array, labelOf };
+  function* words(): Generator<string[]> {
+    for (let row = 0; row < rows; row += WORDS_IN_BATCH) {
+      const starts = wordStarts.subarray(row, row + WORDS_IN_BATCH);
+      yield Array.from(starts, (start) =>
+        file.toString('utf8', start, start + file.subarray(start).indexOf(SPACE)),
+      );
+    }
+  }
+  return { ...array, readLabels: labelReader(words, context) };
 }

@@ -85,7 +85,7 @@ function laidOutFormat(content: Buffer, dtype: Dtype | undefined, name: ArrayNam
   if (isBinaryWord2vec(content)) return 'word2vec';
   refuseForeignLayout(content, dtype ?? 'float32', name);
   const vecs = vecsFormatOf(content, dtype, name);
-  if (!vecs) refuseCountedArray(content, dtype ?? 'float32', name);
+  if (!vecs) refuseCountedArray(content, dtype, name);
   return vecs;
 }
 

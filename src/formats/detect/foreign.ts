@@ -131,12 +131,6 @@ const START_BYTES = 32;
 const ANY_START = new RegExp(FOREIGN.flatMap(({ start }) => start?.source ?? []).join('|'));
 const TOLD_BY_LAYOUT = FOREIGN.filter(({ fits }) => fits);
 
-/** Formats that are read are looked for before this one, which one row of .fvecs also fits. */
-const COUNTED_ARRAY: Foreign = {
-  kind: 'an array with its size in front, as in .fbin',
-  wayOut: 'leave the size out, or save the array with numpy.save',
-};
-
 export function refuseForeignStart(bytes: Uint8Array, name: ArrayName): void {
   const start = bufferOf(bytes).toString('hex', 0, START_BYTES);
   if (ANY_START.test(start)) refuseMatch('start', start, name);
@@ -147,8 +141,14 @@ export function refuseForeignLayout(file: Buffer, dtype: Dtype, name: ArrayName)
   if (found) throw refusalOf(found, name);
 }
 
-export function refuseCountedArray(file: Buffer, dtype: Dtype, name: ArrayName): void {
-  if (isCountedArray(file, dtype)) throw refusalOf(COUNTED_ARRAY, name);
+/** Formats that are read are looked for first. With a stated dtype, the size could as well be a very small element. */
+export function refuseCountedArray(file: Buffer, dtype: Dtype | undefined, name: ArrayName): void {
+  if (!isCountedArray(file, dtype ?? 'float32')) return;
+  const kind = 'an array with its size in front, as in .fbin';
+  const wayOut = 'leave the size out, or save the array with numpy.save';
+  if (!dtype) throw refusalOf({ kind, wayOut }, name);
+  const message = `${name} may be raw ${dtype}, or ${kind}; ${wayOut}, unless all of it is elements`;
+  throw new QdotError('unsupported_format', message, { vector: name, remedies: [{ format: 'raw' }] });
 }
 
 export function refuseForeignMember(member: string, name: ArrayName): void {

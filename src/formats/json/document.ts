@@ -12,7 +12,6 @@ import {
   piecesOf,
   RecordList,
 } from '../../common/long-array.ts';
-import { isIdName } from '../table/columns.ts';
 import {
   adviceToPick,
   ambiguity,
@@ -21,19 +20,22 @@ import {
   isPicked,
   lenderOf,
   refusal,
-} from '../text/source.ts';
+  rivalsOf,
+} from '../demand.ts';
+import { isIdName } from '../table/columns.ts';
+import { labelReader } from '../table/labels.ts';
 import { type ArrayRequest, refuseSibling } from '../wanted.ts';
 import { isNumbered, readJsonArray } from './arrays.ts';
+import { beginsWithNumber, readJsonTable } from './columns.ts';
 import { keysAsWritten } from './parse.ts';
 import {
-  beginsWithNumber,
   type JsonTable,
   keyedTable,
   labelText,
   nestedTable,
-  readJsonTable,
   recordsTable,
   splitTable,
+  textsOf,
 } from './table.ts';
 
 type JsonObject = Record<string, unknown>;
@@ -93,11 +95,11 @@ function arraysIn(object: JsonObject, prefix: string = '', depth: number = 1): M
 }
 
 async function tableOf(demand: Demand, document: unknown): Promise<JsonTable | undefined> {
-  if (isJsonList(document)) return recordsTable(demand, batchesOf(document));
+  if (isJsonList(document)) return recordsTable(demand, document);
   const object = document as JsonObject;
   const { columns, data, index, schema } = object;
   if (isJsonList(data) && isJsonObject(schema)) {
-    return recordsTable(demand, batchesOf(data), Array.isArray(schema.primaryKey) ? schema.primaryKey : []);
+    return recordsTable(demand, data, Array.isArray(schema.primaryKey) ? schema.primaryKey : []);
   }
   const labels = isJsonArray(index) ? batchesOf(index) : undefined;
   if (isJsonArray(data) && Array.isArray(columns))
@@ -110,7 +112,7 @@ async function tableOf(demand: Demand, document: unknown): Promise<JsonTable | u
   const values = keysAsWritten(object).map((key) => object[key]);
   const hasMatrixInside = (column: JsonObject): boolean =>
     Object.values(column).some(
-      (cell) => isJsonList(cell) && (isRecords(cell) || isJsonArray(batchesOf(cell).at(0))),
+      (cell) => isRecords(cell) || (isJsonArray(cell) && isJsonArray(piecesOf(cell as JsonArray)[0]?.[0])),
     );
   if (values.every(isJsonObject)) {
     const shapes = new Set(values.map((column) => Object.keys(column).join()));
@@ -125,7 +127,7 @@ async function tableOf(demand: Demand, document: unknown): Promise<JsonTable | u
   const isRecord = demand.requests.some(
     ({ member }) => !/^\d+$/.test(member) && Object.hasOwn(object, member),
   );
-  if (isRecord) return recordsTable(demand, batchesOf([object]));
+  if (isRecord) return recordsTable(demand, [object]);
   return {
     title: 'a JSON object',
     rows: batchesOf(values),
@@ -151,8 +153,8 @@ async function readMember(demand: Demand, object: JsonObject, request: ArrayRequ
   const arrays = arraysIn(object);
   const read = async (path: string): Promise<ShapedArray> => {
     const array = await readJsonValue(demand, arrays.get(path) ?? object[path], request);
-    const labelOf = array.labelOf ?? labelsBeside(object, array);
-    return { ...array, labelOf, readAs: `${array.readAs ?? 'JSON'}, under ${describe(path)}` };
+    const readLabels = array.readLabels ?? labelsBeside(demand, object, array);
+    return { ...array, readLabels, readAs: `${array.readAs ?? 'JSON'}, under ${describe(path)}` };
   };
   const key = keys[findName(demand, keys, request.member)];
   if (key !== undefined || arrays.has(request.member)) return read(key ?? request.member);
@@ -161,12 +163,10 @@ async function readMember(demand: Demand, object: JsonObject, request: ArrayRequ
 
   const paths = [...arrays.keys()].filter((path) => !isIdName(path));
   const [only, another] = paths;
-  const isAlone =
-    !isPicked(demand, request) &&
-    demand.requests.every((other) => other === request || other.member === request.name);
+  const isAlone = !isPicked(demand, request) && rivalsOf(demand, request).length === 0;
   const records = paths.map((path) => arrays.get(path)).filter(isRecords);
   if (records[0] && records.length === 1 && (another === undefined || !isAlone)) {
-    return readJsonTable(demand, await recordsTable(demand, batchesOf(records[0])), request);
+    return readJsonTable(demand, await recordsTable(demand, records[0]), request);
   }
   const soleValue = keys.length === 1 ? Object.values(object)[0] : undefined;
   if (isAlone && (isJsonArray(soleValue) || isNumbered(soleValue))) return read(keys[0] as string);
@@ -186,8 +186,12 @@ async function readMember(demand: Demand, object: JsonObject, request: ArrayRequ
 }
 
 /** Vector databases give a list of ids beside the list of vectors. */
-function labelsBeside(object: JsonObject, { shape }: ShapedArray): ((row: number) => string) | undefined {
+function labelsBeside(
+  { context }: Demand,
+  object: JsonObject,
+  { shape }: ShapedArray,
+): ShapedArray['readLabels'] {
   const ids = Object.entries(object).find(([key, value]) => isIdName(key) && isJsonArray(value))?.[1];
   if (!isJsonArray(ids) || shape.length !== 2 || ids.length !== shape[0]) return undefined;
-  return (row) => labelText(batchesOf(ids).at(row));
+  return labelReader(() => textsOf(batchesOf(ids)), context);
 }

@@ -24,9 +24,9 @@ const SPACE = 0x20;
 const utf8 = new TextDecoder('utf-8', { ignoreBOM: true });
 const keyOrders = new WeakMap<object, Set<string>>();
 
-/** Gives the keys of a document, or of one of its members, in the order of the text. */
-export function keysAsWritten(object: object): string[] {
-  return [...(keyOrders.get(object) ?? Object.keys(object))];
+/** Gives the keys of a document, of one of its members, or of a record of `list`, in the order of the text. */
+export function keysAsWritten(object: object, list: object = object): string[] {
+  return [...(keyOrders.get(object) ?? keyOrders.get(list) ?? Object.keys(object))];
 }
 
 /** Gives the members of the object. */
@@ -67,20 +67,19 @@ export async function parseJson(
 
   let document: unknown;
   let from: Cut = { at: -1, path: [] };
-  if (spans[0]?.depth === 0) return listOf(spans[0]);
-  for (const to of [...scanner.cuts, { at: bytes.length, path: [] }]) {
+  for (const to of spans[0]?.depth === 0 ? [] : [...scanner.cuts, { at: bytes.length, path: [] }]) {
     if (bytes.length > pieceBytes) await context.pause();
     const piece = parsePiece(bytes, from, to, spans);
     document = from.at < 0 ? piece : join(document, piece, from.path);
     from = to;
   }
   for (const span of spans) {
-    if (span.key === undefined) return listOf(span);
-    (document as Record<string, unknown>)[span.key] = listOf(span);
+    if (span.key === undefined) document = listOf(span);
+    else (document as Record<string, unknown>)[span.key] = listOf(span);
   }
   for (const { member, keys } of scanner.keyOrders) {
     const object = member === undefined ? document : (document as Record<string, unknown>)[member];
-    if (isJsonObject(object)) keyOrders.set(object, keys);
+    if (isJsonObject(object) || isJsonList(object)) keyOrders.set(object, keys);
   }
   return document;
 }
@@ -118,8 +117,6 @@ class RecordsInText extends RecordList {
   readonly #pieceBytes: number;
   readonly #parseLongRecord: (text: Uint8Array) => Promise<unknown>;
   readonly #context: DecodeContext;
-  /** The batch in which `at` last looked, since it is often asked for rows in order. */
-  #recent: { first: number; records: unknown[] } = { first: 0, records: [] };
 
   constructor(
     bytes: Uint8Array,
@@ -154,20 +151,6 @@ class RecordsInText extends RecordList {
       const isLong = batch.end - batch.start > 4 * this.#pieceBytes;
       yield isLong ? [await this.#parseLongRecord(this.#bytesOf(batch))] : this.#parse(batch);
     }
-  }
-
-  at(index: number): unknown {
-    const { first, records } = this.#recent;
-    if (index >= first && index < first + records.length) return records[index - first];
-    let start = 0;
-    for (const batch of this.#span.batches) {
-      if (index < start + batch.count) {
-        this.#recent = { first: start, records: this.#parse(batch) };
-        return this.#recent.records[index - start];
-      }
-      start += batch.count;
-    }
-    return undefined;
   }
 
   /** A line of JSON Lines may end in a comma, as where it was cut from an array. */

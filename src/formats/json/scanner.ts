@@ -64,7 +64,7 @@ interface OpenObject {
 
 /** JSON.parse moves a key such as "1999" ahead of the words, so the order of such an object's keys is kept. */
 export interface KeyOrder {
-  /** The document's member that is the object, unless the object is the document. */
+  /** The document's member that is the object, or the list whose first record it is. Unset for the document. */
   member: string | undefined;
   keys: Set<string>;
 }
@@ -193,7 +193,8 @@ export class JsonScanner {
     this.#arrayStart = -1;
     const object = this.#open.pop();
     if (object && depth === 1) this.#hasClosedObject = true;
-    if (object?.hasLateNumber && depth <= 2 && !this.#list)
+    const span = this.#list?.span;
+    if (object?.hasLateNumber && (span ? depth === span.depth + 1 && span.batches.length === 0 : depth <= 2))
       this.keyOrders.push({ member: this.#open[0]?.key, keys: object.keys });
   }
 

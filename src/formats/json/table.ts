@@ -1,7 +1,7 @@
-// A table in JSON: a list of records, or any of the orients of pandas.
+// The layouts of a table in JSON: a list of records, or any of the orients of pandas.
 
-import type { ShapedArray } from '../../common/array.ts';
 import { describe, describeNames } from '../../common/describe.ts';
+import type { RecordList } from '../../common/long-array.ts';
 import {
   type Batches,
   batchesOf,
@@ -10,32 +10,10 @@ import {
   type JsonArray,
   piecesOf,
 } from '../../common/long-array.ts';
-import {
-  type CellKind,
-  type Column,
-  ColumnSurvey,
-  candidatesBesideLists,
-  holdsIds,
-  holdsUnreadVectors,
-  isIdName,
-  isIndexReadBack,
-  labelColumn,
-  mayBeIndex,
-} from '../table/columns.ts';
-import { kindOf } from '../text/cell.ts';
-import {
-  adviceToPick,
-  ambiguity,
-  type Demand,
-  findName,
-  isPicked,
-  isRequested,
-  lenderOf,
-  refusal,
-  SAMPLE_ROWS,
-} from '../text/source.ts';
-import { type ArrayRequest, refuseSibling } from '../wanted.ts';
-import { readJsonRows } from './arrays.ts';
+import { adviceToPick, ambiguity, type Demand, isRequested, refusal, wantsAllRows } from '../demand.ts';
+import type { Cells } from '../table/columns.ts';
+import { SAMPLE_ROWS } from '../text/source.ts';
+import type { ArrayRequest } from '../wanted.ts';
 import { keysAsWritten } from './parse.ts';
 
 export interface JsonTable {
@@ -47,18 +25,17 @@ export interface JsonTable {
   hasGrid: boolean;
   /** Refuses a row that has more in it than the fields, which a grid would lose. */
   requireWhole?(row: unknown): void;
-  /** Gives a row's label where the table keeps that apart from its fields. */
-  labelOf?: ((row: number) => string) | undefined;
+  /** The rows' labels, where the table keeps them apart from its fields. */
+  index?: (() => Cells) | undefined;
 }
 
-interface Field {
+export interface Field {
   readonly name: string;
   /** Gives undefined where the row lacks the field. */
   of(row: unknown): unknown;
 }
 
 type Path = (string | 0)[];
-interface JsonColumn extends Column, Field {}
 
 const MAX_FIELD_DEPTH = 6;
 const LEAST_VOCABULARY = 16;
@@ -67,18 +44,21 @@ const CELLS_IN_BATCH = 2 ** 14;
 /** The fields are those of the first records. A field inside an object has a name like `embedding.values`. */
 export async function recordsTable(
   demand: Demand,
-  rows: Batches,
+  list: JsonArray | RecordList,
   indexes: readonly unknown[] = [],
 ): Promise<JsonTable> {
+  const rows = batchesOf(list);
   const requireRecord = (row: unknown): Record<string, unknown> => {
     if (isJsonObject(row)) return row;
     throw refusal(demand, undefined, `expected records, received ${describe(row)}`);
   };
   const paths = new Map<string, Path>();
   const addPaths = (value: unknown, path: Path): void => {
+    const isFirstRecord = path.length === 0 && paths.size === 0;
     const mayDescend = path.length < MAX_FIELD_DEPTH;
     if (mayDescend && isJsonObject(value))
-      for (const key of Object.keys(value)) addPaths(value[key], [...path, key]);
+      for (const key of keysAsWritten(value, isFirstRecord ? list : value))
+        addPaths(value[key], [...path, key]);
     // A batch of API replies has a list of one record in each.
     else if (mayDescend && isSoleRecord(value)) addPaths(value[0], [...path, 0]);
     else paths.set(path.filter((step) => step !== 0).join('.'), path);
@@ -102,7 +82,7 @@ export async function recordsTable(
       const stranger = Object.keys(requireRecord(row)).find((key) => !keys.has(key));
       if (stranger !== undefined) throw notInEveryRecord(demand, stranger);
     },
-    labelOf: index && ((row) => labelText(index.of(rows.at(row)))),
+    index: index && (() => textsOf(rows, index.of)),
   };
 }
 
@@ -135,7 +115,7 @@ export function splitTable(
     rows,
     fields: names.map((name, at) => ({ name: labelText(name), of: (row) => cellOf(row, at) })),
     hasGrid: true,
-    labelOf: index && ((row) => labelText(index.at(row))),
+    index: index?.length === rows.length ? () => textsOf(index) : undefined,
   };
 }
 
@@ -162,7 +142,7 @@ export async function nestedTable(
   const isSettledByHeader = isInDoubt && header !== undefined;
   const keysAreRows = isSettledByHeader ? !header : areNumbers(names) && !areNumbers(labels);
   if (keysAreRows) {
-    return { ...(await recordsTable(demand, batchesOf(columns))), labelOf: (row) => names[row] ?? '' };
+    return { ...(await recordsTable(demand, columns)), index: () => [names] };
   }
   if (columns.some((column) => keysAsWritten(column).join() !== labels.join())) {
     throw refusal(
@@ -178,7 +158,7 @@ export async function nestedTable(
     rows: batchesOf(labels),
     fields: names.map((name) => ({ name, of: (label) => object[name]?.[label as string] })),
     hasGrid,
-    labelOf: (row) => labels[row] ?? '',
+    index: () => [labels],
   };
 }
 
@@ -201,10 +181,7 @@ export function keyedTable(
   const { header } = demand.options;
   if (header === undefined) throw rowsOrColumns(demand, names);
   if (header) {
-    const fields = arrays.map(batchesOf).map((column, at) => ({
-      name: names[at] as string,
-      of: (row: unknown) => column.at(row as number),
-    }));
+    const fields = arrays.map(itemsOf).map((of, at) => ({ name: names[at] as string, of }));
     return { title: 'a JSON table', rows: rowNumbers(length, names.length), fields, hasGrid: true };
   }
   return {
@@ -212,7 +189,7 @@ export function keyedTable(
     rows: batchesOf(arrays),
     fields: [{ name: '', of: (row) => row }],
     hasGrid: false,
-    labelOf: (row) => names[row] ?? '',
+    index: () => [names],
   };
 }
 
@@ -222,7 +199,7 @@ function isVocabulary(keys: readonly string[], otherAxis: number): boolean {
   return words >= LEAST_VOCABULARY && words > otherAxis;
 }
 
-function rowNumbers(length: number, width: number): Batches<number> {
+function rowNumbers(length: number, width: number): Batches {
   const step = Math.ceil(CELLS_IN_BATCH / width);
   return {
     length,
@@ -230,13 +207,22 @@ function rowNumbers(length: number, width: number): Batches<number> {
       for (let first = 0; first < length; first += step)
         yield Array.from({ length: Math.min(step, length - first) }, (_, at) => first + at);
     },
-    at: (row) => row,
   };
 }
 
-function wantsAllRows(demand: Demand): boolean {
-  const [request, another] = demand.requests;
-  return request?.kind === 'rows' && !another && !isPicked(demand, request);
+/** Items are mostly asked for in order, so a search goes on from the piece where the last one ended. */
+function itemsOf(array: JsonArray): Field['of'] {
+  const pieces = piecesOf(array);
+  let [place, first] = [0, 0];
+  return (row) => {
+    const index = row as number;
+    if (index < first) [place, first] = [0, 0];
+    for (let piece = pieces[place]; piece; piece = pieces[++place]) {
+      if (index - first < piece.length) return piece[index - first];
+      first += piece.length;
+    }
+    return undefined;
+  };
 }
 
 function rowsOrColumns(demand: Demand, names: readonly string[]): Error {
@@ -245,143 +231,7 @@ function rowsOrColumns(demand: Demand, names: readonly string[]): Error {
   return ambiguity(demand, undefined, fault, [...remedies, { header: true }, { header: false }]);
 }
 
-export async function readJsonTable(
-  demand: Demand,
-  table: JsonTable,
-  request: ArrayRequest,
-): Promise<ShapedArray> {
-  const names = table.fields.map(({ name }) => name);
-  refuseSibling(names, [request]);
-  const named = findName(demand, names, request.member);
-  const lender = named < 0 ? lenderOf(demand, request) : undefined;
-  if (lender) return readJsonTable(demand, table, lender);
-  const columns = await surveyFields(table, named < 0);
-  const data = named < 0 ? chooseColumns(demand, table, columns, request) : columns.slice(named, named + 1);
-  const isWholeTable = named < 0 && data[0]?.kind !== 'list';
-  const cellOf = (row: unknown, { name, of }: Field): unknown => {
-    const cell = of(row);
-    if (cell === undefined) throw notInEveryRecord(demand, name);
-    return typeof cell === 'string' ? parseListText(cell) : cell;
-  };
-  async function* cells(): AsyncIterable<unknown[]> {
-    for await (const batch of table.rows.read()) {
-      if (isWholeTable && table.requireWhole) batch.forEach(table.requireWhole);
-      yield batch.map((row) =>
-        data.length === 1 ? cellOf(row, data[0] as Field) : data.map((field) => cellOf(row, field)),
-      );
-    }
-  }
-  const array = await readJsonRows(cells(), table.rows.length, request.name, demand.context);
-  const chosen = new Set(data);
-  const labels = labelColumn(columns.filter((column) => !chosen.has(column)));
-  const labelOf = labels ? (row: number): string => labelText(labels.of(table.rows.at(row))) : table.labelOf;
-  const hasRows = array.shape.length === 2;
-  const readAs = [
-    table.title,
-    ...(data.length > 1
-      ? [`${data.length} keys`]
-      : data[0]?.name
-        ? [`the key ${describe(data[0].name)}`]
-        : []),
-    ...(labels && hasRows ? [`labels in ${describe(labels.name)}`] : []),
-  ].join(', ');
-  return { ...array, readAs, labelOf: hasRows ? labelOf : undefined };
-}
-
-/** Postgres writes a pgvector as a string in JSON. Any other string is left as it is, to be refused. */
-function parseListText(text: string): unknown {
-  try {
-    return /^\[[^[{"]*$/.test(text) ? JSON.parse(text) : text;
-  } catch {
-    return text;
-  }
-}
-
-/** Looks at the first rows, and goes on only while later ones could change which column is the data. */
-async function surveyFields({ rows, fields }: JsonTable, isChoosing: boolean): Promise<JsonColumn[]> {
-  const surveys = fields.map(({ name }) => new ColumnSurvey(name));
-  const isUndecided = (column: Column): boolean =>
-    column.kind === 'missing' ||
-    column.kind === 'word' ||
-    (column.kind === 'integer' && !isIdName(column.name) && !mayBeIndex(column));
-  let isFirstBatch = true;
-  for await (const batch of rows.read()) {
-    for (const [at, survey] of surveys.entries()) {
-      if (!isFirstBatch && !isUndecided(survey)) continue;
-      for (const row of isFirstBatch && !isChoosing ? batch.slice(0, SAMPLE_ROWS) : batch) {
-        survey.add(kindOfValue(fields[at]?.of(row)));
-      }
-    }
-    const hasLists = surveys.some(({ kind }) => kind === 'list');
-    // Beside a list, words are left out whatever follows. Beside numbers, integers are read whatever follows.
-    const mayChange = (survey: Column): boolean =>
-      isUndecided(survey) && survey.kind !== (hasLists ? 'word' : 'integer');
-    if (!isChoosing || !surveys.some(mayChange)) break;
-    isFirstBatch = false;
-  }
-  return surveys.map(({ kind }, at) => ({ ...(fields[at] as Field), kind }));
-}
-
-function kindOfValue(value: unknown): CellKind {
-  if (typeof value === 'number') return Number.isInteger(value) ? 'integer' : 'fraction';
-  if (isJsonArray(value)) return value.length === 0 ? 'missing' : beginsWithNumber(value) ? 'list' : 'word';
-  if (typeof value !== 'string') return 'missing';
-  const kind = kindOf(value);
-  return kind === 'word' || kind === 'missing' || kind === 'list' ? kind : 'spoilt';
-}
-
-/** Whether this is an array whose first item is a number, or such an array in turn. */
-export function beginsWithNumber(value: unknown): boolean {
-  if (!isJsonArray(value)) return false;
-  const first = piecesOf(value)[0]?.[0];
-  return typeof first === 'number' || first === 'NaN' || beginsWithNumber(first);
-}
-
-/** With no name to go by, the data is the only list or the only column of numbers, or else all columns of numbers. */
-function chooseColumns(
-  demand: Demand,
-  table: JsonTable,
-  columns: JsonColumn[],
-  request: ArrayRequest,
-): JsonColumn[] {
-  const { index } = demand.options;
-  const beside = candidatesBesideLists(columns);
-  const isLabels = (column: Column): boolean =>
-    column.kind === 'word' ||
-    (index !== false && (holdsIds(column) || isIndexReadBack(column))) ||
-    (index === true && mayBeIndex(column));
-  const plain = columns.some(holdsUnreadVectors) ? [] : columns.filter((column) => !isLabels(column));
-  const choices = columns.length === 1 ? columns : beside.length > 0 ? beside : plain;
-  const isAlone =
-    !isPicked(demand, request) &&
-    demand.requests.every((other) => other === request || other.member === request.name);
-  const isIndexInDoubt =
-    index === undefined && columns.length > 1 && choices[0] !== undefined && mayBeIndex(choices[0]);
-  if (isAlone && choices.length === 1 && !isIndexInDoubt) return choices;
-  const isUnnamed = choices.every(({ name }, at) => name === String(at));
-  const isGrid =
-    table.hasGrid && beside.length === 0 && choices.length > 1 && (request.kind === 'rows' || isUnnamed);
-  if (isAlone && isGrid && !isIndexInDoubt) return choices;
-  if (isAlone && isGrid) {
-    const fault = `the key ${describe(choices[0]?.name)} may be an index, or data`;
-    throw ambiguity(demand, undefined, fault, [{ index: true }, { index: false }]);
-  }
-  const picks = choices.filter((column) => !mayBeIndex(column)).map(({ name }) => name);
-  const received = describeNames(columns.map(({ name }) => name));
-  if (picks.length === 0) {
-    const fault = `expected a key that holds numbers or lists of them, received ${received}; ask an embeddings API for floats, not base64`;
-    throw refusal(demand, undefined, fault);
-  }
-  const { advice, remedies } = adviceToPick(demand, request, picks);
-  throw ambiguity(
-    demand,
-    undefined,
-    `expected the JSON key ${describe(request.member)}, received ${received}${advice}`,
-    remedies,
-  );
-}
-
-function notInEveryRecord(demand: Demand, key: string): Error {
+export function notInEveryRecord(demand: Demand, key: string): Error {
   return refusal(
     demand,
     undefined,
@@ -390,5 +240,13 @@ function notInEveryRecord(demand: Demand, key: string): Error {
 }
 
 export function labelText(value: unknown): string {
-  return typeof value === 'string' ? value : (JSON.stringify(value) ?? '');
+  return typeof value === 'string' ? value : value === null ? '' : (JSON.stringify(value) ?? '');
+}
+
+/** Gives the items, or a field of each, as text. */
+export async function* textsOf(
+  items: Batches,
+  of = (item: unknown): unknown => item,
+): AsyncGenerator<string[]> {
+  for await (const batch of items.read()) yield batch.map((item) => labelText(of(item)));
 }

@@ -1,5 +1,5 @@
-// hyparquet makes room for whatever a count says, and reads an integer of any length. These walks come first, and
-// prove that what is counted is there.
+// hyparquet makes room for whatever a count says, and reads an integer of any length. This walk comes first, and
+// proves that what is counted is there.
 
 export class Cursor {
   readonly bytes: Uint8Array;
@@ -77,23 +77,4 @@ export function checkThrift(bytes: Uint8Array, maxValues: number): number {
   };
   skip(THRIFT.struct, 0);
   return values;
-}
-
-/** Walks `count` integers in the encoding DELTA_BINARY_PACKED: blocks, each of groups that share a width. */
-export function checkDeltas(bytes: Uint8Array, count: number): void {
-  const cursor = new Cursor(bytes);
-  const [blockLength, groups, stated] = [cursor.varint(), cursor.varint(), cursor.varint()];
-  const groupLength = blockLength / groups;
-  if (stated !== count || !(groupLength > 0 && groupLength % 32 === 0 && blockLength < 2 ** 30))
-    throw new Error(`expected a valid header for ${count} differences`);
-  cursor.varint();
-  for (let left = count - 1; left > 0; ) {
-    cursor.varint();
-    for (const width of cursor.take(groups)) {
-      if (left <= 0) break;
-      if (width > 64) throw new Error(`expected differences of at most 64 bits, received ${width}`);
-      cursor.skip(Math.ceil((Math.min(left, groupLength) * width) / 8));
-      left -= groupLength;
-    }
-  }
 }

@@ -1,15 +1,15 @@
 // Each fills `target` exactly, or throws. DuckDB writes pages of 100 MB, so none may work in one step.
 
 import { createBrotliDecompress, createGunzip } from 'node:zlib';
-import { Decompress } from 'fzstd';
 import { QdotError } from '../../common/errors.ts';
 import { type Inflater, inflatedSlices, SLICE_BYTES } from '../archives/inflate.ts';
-import type { DecodeContext } from '../context.ts';
+import { bufferOf, type DecodeContext } from '../context.ts';
 import { Cursor } from './checks.ts';
+import { unzstd } from './zstd.ts';
 
 type Codec = (compressed: Uint8Array, target: Filling, context: DecodeContext) => Promise<void>;
 
-/** Up to this length a loop copies faster than a call. Snappy's copies, which may overlap, are no longer. */
+/** Up to this length a loop copies faster than a call. */
 const SHORT_COPY = 64;
 
 /** Room that is written from its start. */
@@ -33,7 +33,26 @@ class Filling {
     this.bytes.set(piece, this.extend(piece.length));
   }
 
-  copy(source: Uint8Array, from: number, length: number): void {
+  /** Adds the cursor's next bytes. */
+  take(cursor: Cursor, length: number): void {
+    cursor.skip(length);
+    this.#copy(cursor.bytes, cursor.at - length, length);
+  }
+
+  /** Adds bytes from `offset` back. Where they overlap those being added, they repeat. */
+  repeat(offset: number, length: number): void {
+    const from = this.length - offset;
+    if (offset === 0 || from < 0)
+      throw new Error('expected compressed data, received a copy from outside it');
+    for (const end = this.length + length; this.length < end; )
+      this.#copy(
+        this.bytes,
+        from,
+        length > SHORT_COPY ? Math.min(end - this.length, this.length - from) : length,
+      );
+  }
+
+  #copy(source: Uint8Array, from: number, length: number): void {
     const { bytes } = this;
     const to = this.extend(length);
     if (length > SHORT_COPY) bytes.set(source.subarray(from, from + length), to);
@@ -44,13 +63,18 @@ class Filling {
 const CODECS = new Map<string, Codec>([
   ['SNAPPY', unsnappy],
   ['GZIP', byZlib(createGunzip)],
-  ['ZSTD', unzstd],
+  [
+    'ZSTD',
+    (page, target, context) => unzstd(page, target.bytes.length, (piece) => target.append(piece), context),
+  ],
+  ['LZ4_RAW', unlz4],
+  ['LZ4', unlz4OfHadoop],
   ['BROTLI', byZlib(createBrotliDecompress)],
 ]);
 
 export function requireKnownCodec(codec: string): void {
   if (codec === 'UNCOMPRESSED' || CODECS.has(codec)) return;
-  const message = `expected Parquet with snappy, gzip, zstd, brotli or no compression, received ${codec}; write it again with one of those`;
+  const message = `expected Parquet with snappy, gzip, zstd, brotli, LZ4 or no compression, received ${codec}; write it again with one of those`;
   throw new QdotError('unsupported_format', message);
 }
 
@@ -74,79 +98,55 @@ function byZlib(create: (options: { chunkSize: number }) => Inflater): Codec {
   };
 }
 
-async function unsnappy(compressed: Uint8Array, target: Filling, context: DecodeContext): Promise<void> {
-  const cursor = new Cursor(compressed);
-  cursor.varint();
-  while (cursor.at < compressed.length) {
+async function eachPiece(
+  cursor: Cursor,
+  target: Filling,
+  context: DecodeContext,
+  add: () => void,
+): Promise<void> {
+  while (cursor.at < cursor.bytes.length) {
     const pauseAt = target.length + SLICE_BYTES;
-    while (cursor.at < compressed.length && target.length < pauseAt) addSnappyPiece(cursor, target);
+    while (cursor.at < cursor.bytes.length && target.length < pauseAt) add();
     await context.pause();
   }
 }
 
 /** A piece is bytes as they are, or a copy of earlier ones, with an offset of 1, 2 or 4 bytes. */
-function addSnappyPiece(cursor: Cursor, target: Filling): void {
-  const tag = cursor.integer(1);
-  const kind = tag & 3;
-  const field = tag >> 2;
-  if (kind === 0) {
-    const length = (field < 60 ? field : cursor.integer(field - 59)) + 1;
-    cursor.skip(length);
-    target.copy(cursor.bytes, cursor.at - length, length);
-    return;
-  }
-  const offset = kind === 1 ? (field >> 3) * 256 + cursor.integer(1) : cursor.integer(kind === 2 ? 2 : 4);
-  if (offset === 0 || offset > target.length)
-    throw new Error('expected snappy data, received a copy from outside it');
-  target.copy(target.bytes, target.length - offset, kind === 1 ? (field & 7) + 4 : field + 1);
-}
-
-const ZSTD_MAGIC = 0xfd2fb528;
-const MIN_WINDOW_BITS = 10;
-/** The default limit of zstd itself. */
-const MAX_WINDOW_BITS = 27;
-
-/** What fzstd takes beside the page, which is at most this many bytes. */
-export function zstdWindowBytes(pageBytes: number): number {
-  return Math.min(2 * pageBytes, 2 ** MAX_WINDOW_BITS);
-}
-
-/** fzstd gets one block at a time, which expands to at most 128 KiB. */
-async function unzstd(compressed: Uint8Array, target: Filling, context: DecodeContext): Promise<void> {
+async function unsnappy(compressed: Uint8Array, target: Filling, context: DecodeContext): Promise<void> {
   const cursor = new Cursor(compressed);
-  while (cursor.at < compressed.length) {
-    const { header, hasChecksum } = readFrameHeader(cursor, target.bytes.length);
-    const stream = new Decompress((piece) => target.append(piece));
-    stream.push(header);
-    for (let isLast = false; !isLast; ) {
-      const start = cursor.at;
-      const head = cursor.integer(3);
-      const isOneByteRepeated = (head & 6) === 2;
-      isLast = (head & 1) === 1;
-      cursor.skip(isOneByteRepeated ? 1 : head >> 3);
-      stream.push(compressed.subarray(start, cursor.at), isLast);
-      await context.pause();
-    }
-    if (hasChecksum) cursor.skip(4);
-  }
+  cursor.varint();
+  await eachPiece(cursor, target, context, () => {
+    const tag = cursor.integer(1);
+    const kind = tag & 3;
+    const field = tag >> 2;
+    if (kind === 0) target.take(cursor, (field < 60 ? field : cursor.integer(field - 59)) + 1);
+    else if (kind === 1) target.repeat((field >> 3) * 256 + cursor.integer(1), (field & 7) + 4);
+    else target.repeat(cursor.integer(kind === 2 ? 2 : 4), field + 1);
+  });
 }
 
-/** fzstd makes a window of any size that a frame asks for, so it gets a header that asks for no more than the page. */
-function readFrameHeader(cursor: Cursor, pageBytes: number): { header: Uint8Array; hasChecksum: boolean } {
-  const magic = cursor.take(4);
-  const flags = cursor.integer(1);
-  if (new Cursor(magic).integer(4) !== ZSTD_MAGIC || (flags & 3) !== 0)
-    throw new Error('expected a zstd frame with no dictionary');
-  const isOneSegment = (flags & 32) !== 0;
-  // The window byte is an exponent in five bits and a fraction in three.
-  const askedBits = isOneSegment
-    ? Number.POSITIVE_INFINITY
-    : MIN_WINDOW_BITS + Math.ceil(cursor.integer(1) / 8);
-  cursor.skip(flags >> 6 ? 1 << (flags >> 6) : Number(isOneSegment));
-  const bits = Math.max(MIN_WINDOW_BITS, Math.min(askedBits, Math.ceil(Math.log2(pageBytes))));
-  if (bits > MAX_WINDOW_BITS) throw new Error(`expected a zstd window of at most 2^${MAX_WINDOW_BITS} bytes`);
-  return {
-    header: Uint8Array.of(...magic, 0, (bits - MIN_WINDOW_BITS) << 3),
-    hasChecksum: (flags & 4) !== 0,
+/** A sequence is bytes as they are and then, but for the last, a copy of earlier ones. */
+async function unlz4(compressed: Uint8Array, target: Filling, context: DecodeContext): Promise<void> {
+  const cursor = new Cursor(compressed);
+  const lengthOf = (field: number): number => {
+    let length = field;
+    for (let more = field === 15 ? 255 : 0; more === 255; length += more) more = cursor.integer(1);
+    return length;
   };
+  await eachPiece(cursor, target, context, () => {
+    const token = cursor.integer(1);
+    target.take(cursor, lengthOf(token >> 4));
+    if (cursor.at < compressed.length) target.repeat(cursor.integer(2), lengthOf(token & 15) + 4);
+  });
+}
+
+/** Under this older name Hadoop puts two big-endian sizes before each block, and other writers put none. */
+async function unlz4OfHadoop(compressed: Uint8Array, target: Filling, context: DecodeContext): Promise<void> {
+  const page = bufferOf(compressed);
+  const endOf = (at: number): number => at + 8 + page.readUInt32BE(at + 4);
+  let [end, size] = [0, 0];
+  for (; end + 8 <= page.length && page.readUInt32BE(end) > 0; end = endOf(end))
+    size += page.readUInt32BE(end);
+  if (end !== page.length || size !== target.bytes.length) return unlz4(compressed, target, context);
+  for (let at = 0; at < end; at = endOf(at)) await unlz4(page.subarray(at + 8, endOf(at)), target, context);
 }

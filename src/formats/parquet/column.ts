@@ -7,8 +7,7 @@ import type { ArrayName } from '../../common/problems.ts';
 import type { ElementType } from '../binary/element-types.ts';
 import { SLICE_ELEMENTS } from '../binary/elements.ts';
 import type { DecodeContext } from '../context.ts';
-import { Cursor } from './checks.ts';
-import { RunReader, type ValueReader, valueReaderOf } from './encodings.ts';
+import { type ValueReader, valueReaderOf } from './encodings.ts';
 import type { ParquetColumn } from './footer.ts';
 import type { Page, PageReader } from './pages.ts';
 
@@ -35,26 +34,12 @@ export class ColumnReader {
     write: (stored: Uint8Array) => void,
     context: DecodeContext,
   ): Promise<number> {
-    const { name, kind, count, type, element, definedLevel } = this.#column;
+    const { name, kind, count, type, element } = this.#column;
     const miscounted = (): Error => new Error(`expected ${rows} rows in the column ${describe(name)}`);
     if (kind !== 'list' && count !== rows) throw miscounted();
     const room = new Uint32Array(2 * Math.min(count, SLICE_ELEMENTS));
-    let dictionary: Uint8Array | undefined;
-    for (const page of this.#pages) {
-      const content = new Cursor(await reader.open(page));
-      if (page.opensChunk) dictionary = undefined;
-      if (page.kind === 'dictionary') {
-        dictionary = content.take(page.count * type.size);
-        continue;
-      }
-      const levelBytes = new Cursor(page.stored);
-      const levels = (which: 0 | 1, most: number): RunReader | undefined => {
-        const ofVersion2 = levelBytes.take(page.levelBytes[which]);
-        if (most === 0) return undefined;
-        const bytes = page.kind === 'version 2' ? ofVersion2 : content.take(content.integer(4));
-        return new RunReader(bytes, 32 - Math.clz32(most));
-      };
-      const [repetitions, definitions] = [levels(0, kind === 'list' ? 1 : 0), levels(1, definedLevel)];
+    for await (const page of reader.read(this.#column, this.#pages)) {
+      const { repetitions, definitions } = page;
       // A page with a missing value holds fewer than its count, so its levels are checked before its values are read.
       for (let left = page.count; left > 0; left -= SLICE_ELEMENTS) {
         const length = Math.min(left, SLICE_ELEMENTS);
@@ -67,13 +52,7 @@ export class ColumnReader {
       }
       let values: ValueReader | undefined;
       for (let left = page.count; left > 0; left -= SLICE_ELEMENTS) {
-        values ??= valueReaderOf({
-          ...page,
-          bytes: content.rest(),
-          size: type.size,
-          storedType: element.type,
-          dictionary,
-        });
+        values ??= valueReaderOf(page, type.size, element.type);
         write(values(Math.min(left, SLICE_ELEMENTS)));
         await context.pause();
       }

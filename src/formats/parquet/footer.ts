@@ -1,11 +1,12 @@
 // What a Parquet file says of itself: its columns, their types, and where their pages lie.
 
-import { type ColumnMetaData, type FileMetaData, parquetMetadata, type SchemaElement } from 'hyparquet';
+import { type ColumnMetaData, parquetMetadata, type SchemaElement } from 'hyparquet';
 import { describe } from '../../common/describe.ts';
 import type { ElementType } from '../binary/element-types.ts';
 import { bufferOf, type DecodeContext } from '../context.ts';
 import type { Column } from '../table/columns.ts';
 import { checkThrift } from './checks.ts';
+import { type Notes, readNotes } from './notes.ts';
 import { elementTypeOf } from './types.ts';
 
 /** A leaf of the schema. A field of a struct is named with dots. */
@@ -13,10 +14,8 @@ export interface ParquetColumn extends Column {
   element: SchemaElement;
   /** Undefined where the column holds no numbers that are read. */
   type: ElementType | undefined;
-  /** Whether pandas wrote it as the index. */
-  isIndex: boolean;
-  /** Whether it holds bytes of no stated meaning, which could be the vectors. */
-  isOpaque: boolean;
+  /** Whether its integers stand for periods or time spans. */
+  isTime: boolean;
   /** The level that marks a value as present. */
   definedLevel: number;
   /** One for each row group. */
@@ -27,7 +26,7 @@ export interface ParquetColumn extends Column {
 
 export interface ParquetFile {
   bytes: Uint8Array;
-  metadata: FileMetaData;
+  hasIndexApart: boolean;
   rows: number;
   columns: ParquetColumn[];
 }
@@ -64,7 +63,7 @@ export async function readFooter(bytes: Uint8Array, context: DecodeContext): Pro
   await context.pause();
 
   const rows = metadata.row_groups.reduce((sum, group) => sum + sizeOf(group.num_rows), 0);
-  const indexNames = pandasIndexNames(metadata);
+  const notes = await readNotes(metadata, context);
   const columns: ParquetColumn[] = [];
   for (const [at, leaf] of leavesOf(metadata.schema).entries()) {
     const chunks = metadata.row_groups.map(({ columns: all }) => {
@@ -72,10 +71,10 @@ export async function readFooter(bytes: Uint8Array, context: DecodeContext): Pro
       if (chunk && chunk.type === leaf.element.type && !elsewhere) return chunk;
       throw new Error(`expected the column ${describe(leaf.name)} in each row group of this file`);
     });
-    columns.push({ ...columnOf(leaf, chunks), isIndex: indexNames.includes(leaf.name) });
+    columns.push(columnOf(leaf, at, chunks, notes));
     await context.pause();
   }
-  return { bytes, metadata, rows, columns };
+  return { bytes, hasIndexApart: notes.hasIndexApart, rows, columns };
 }
 
 /** A count or an offset from the file. */
@@ -85,14 +84,17 @@ export function sizeOf(value: unknown): number {
   throw new Error(`expected a size, received ${describe(size)}`);
 }
 
-function columnOf(leaf: Leaf, chunks: ColumnMetaData[]): Omit<ParquetColumn, 'isIndex'> {
+function columnOf(leaf: Leaf, at: number, chunks: ColumnMetaData[], notes: Notes): ParquetColumn {
   const { element, name, definedLevel, listDepth } = leaf;
-  const type = elementTypeOf(element);
-  const kind = kindOf(leaf, type, chunks);
+  const isTime = notes.times.has(name);
+  const type = isTime ? undefined : elementTypeOf(element);
   const isBytes = element.type === 'BYTE_ARRAY' || element.type === 'FIXED_LEN_BYTE_ARRAY';
   return {
     name,
-    kind,
+    at,
+    kind: kindOf(leaf, type, chunks),
+    isIndex: notes.indexes.has(name),
+    isTime,
     element,
     type: listDepth > 1 || leaf.isInMap ? undefined : type,
     isOpaque: isBytes && !element.logical_type && !element.converted_type,
@@ -108,8 +110,11 @@ function kindOf(
   chunks: ColumnMetaData[],
 ): Column['kind'] {
   const isDecimal = element.converted_type === 'DECIMAL' || element.logical_type?.type === 'DECIMAL';
-  if (isInMap || element.logical_type?.type === 'NULL') return 'empty';
-  if (listDepth > 0) return type || isDecimal ? 'list' : 'empty';
+  if (isInMap || element.logical_type?.type === 'NULL') return 'other';
+  if (listDepth > 0) return type || isDecimal ? 'list' : 'other';
+  // pandas gives a column with no entries the type double.
+  const isEmpty = chunks.every(({ statistics, num_values: count }) => statistics?.null_count === count);
+  if (isEmpty && chunks.some(({ num_values: count }) => count > 0)) return 'empty';
   if (type || isDecimal) return /int|bool/.test(type?.name ?? '') ? 'integer' : 'fraction';
   // Lists that were written as text are not read, but nor may the ids beside them pass for the data.
   const least = chunks[0]?.statistics?.min_value;
@@ -148,11 +153,4 @@ function leavesOf(schema: readonly SchemaElement[]): Leaf[] {
     false,
   );
   return leaves;
-}
-
-function pandasIndexNames({ key_value_metadata: notes = [] }: FileMetaData): string[] {
-  const note = notes.find(({ key }) => key === 'pandas')?.value ?? '';
-  // An index that only counts the rows is described by an object, and has no column.
-  const list = /"index_columns":\s*(\[[^\]{]{0,4096}\])/.exec(note)?.[1] ?? '';
-  return [...list.matchAll(/"(?:[^"\\]|\\.)*"/g)].map(([quoted]) => JSON.parse(quoted));
 }

@@ -1,6 +1,6 @@
-// Parquet, loaded when the first such file comes. hyparquet reads the footer, the page headers and the labels. It
-// would also read a column, but in one step, into an array for each row, and trusting every count in the file: one
-// damaged byte can take gigabytes. So the pages of numbers are unpacked here, in slices, straight into their room.
+// Parquet, loaded when the first such file comes. hyparquet reads the footer and the page headers. It would also
+// read a column, but in one step, into an array for each row, and trusting every count in the file: one damaged
+// byte can take gigabytes. So the pages are unpacked here, in slices, straight into their room.
 
 import type { ShapedArray } from '../../common/array.ts';
 import { describe, describeNames } from '../../common/describe.ts';
@@ -10,48 +10,65 @@ import { DTYPE_BYTES, type Dtype, elementAt } from '../../common/vector.ts';
 import type { ElementType } from '../binary/element-types.ts';
 import { allocateArray } from '../binary/elements.ts';
 import type { DecodeContext } from '../context.ts';
+import { blaming, invalidFile } from '../damage.ts';
 import { requireWithinBodyLimit } from '../expansion.ts';
+import { chooseColumns } from '../table/choose.ts';
+import type { Table } from '../table/columns.ts';
+import { labelReader } from '../table/labels.ts';
 import { type ArrayRequests, requireStatedDtype } from '../wanted.ts';
+import { cellsOf } from './cells.ts';
 import { ColumnReader } from './column.ts';
 import { type ParquetColumn, type ParquetFile, readFooter } from './footer.ts';
-import { readLabels } from './labels.ts';
 import { PageReader } from './pages.ts';
-import { selectColumns } from './select.ts';
 
 type NumberColumn = ParquetColumn & { type: ElementType };
 
-/** `names` are the arrays' own, which pick nothing. */
 export async function readParquet(
   bytes: Uint8Array,
   requests: ArrayRequests,
-  names: readonly string[],
   context: DecodeContext,
 ): Promise<ShapedArray[]> {
-  let { name } = requests[0];
-  try {
+  const demand = { requests, options: requests[0].text ?? {}, context, title: 'the Parquet file' };
+  const blamingFile = <Result>(work: () => Promise<Result>): Promise<Result> =>
+    blaming((fault) => invalidFile(requests[0].name, 'in a valid Parquet file', fault), work);
+  return blamingFile(async () => {
     const file = await readFooter(bytes, context);
-    const pages = new PageReader(bytes, context);
-    const picks = requests.map((request) => selectColumns(file.columns, request, requests, names));
-    const total = picks.reduce((sum, { data }) => sum + decodedBytes(data as NumberColumn[]), 0);
+    const { columns, rows, hasIndexApart } = file;
+    const table: Table<ParquetColumn> = {
+      format: 'Parquet',
+      columns,
+      width: columns.length,
+      height: rows,
+      hasNames: true,
+      hasIndexApart,
+      cellsOf: (column) => cellsOf(file, column, context),
+    };
+    const choices = [];
+    for (const request of requests) {
+      const { data, labels } = await chooseColumns(demand, table, request);
+      choices.push({ request, labels, data: data.map((column) => requireNumbers(column, request.name)) });
+    }
+    const total = choices.reduce((sum, { data }) => sum + decodedBytes(data), 0);
     requireWithinBodyLimit(total, 'Parquet columns', context);
+    const pages = new PageReader(bytes, context);
     const arrays: ShapedArray[] = [];
-    for (const [at, request] of requests.entries()) {
-      const { data, labels } = picks[at] as (typeof picks)[number];
-      name = request.name;
-      const array = await readColumns(file, data as NumberColumn[], pages, name, context);
-      if (labels && context.showsLabels && request.kind === 'rows')
-        array.labelOf = await readLabels(file, labels);
+    for (const { request, labels, data } of choices) {
+      const array = await readColumns(file, data, pages, request.name, context);
+      if (labels && array.shape.length === 2)
+        array.readLabels = () => blamingFile(labelReader(() => table.cellsOf(labels), context));
       arrays.push(requireStatedDtype({ ...array, readAs: readingOf(file, data) }, request, 'Parquet'));
     }
     return arrays;
-  } catch (error) {
-    if (error instanceof QdotError) throw error;
-    // Damage is reported with plain errors, by the libraries and in this folder.
-    const fault = (error as Error).message.slice(0, 200);
-    throw new QdotError('invalid_input', `${name} is not in a valid Parquet file: ${fault}`, {
-      vector: name,
-    });
-  }
+  });
+}
+
+function requireNumbers(column: ParquetColumn, vector: ArrayName): NumberColumn {
+  if (column.type) return column as NumberColumn;
+  const { type, logical_type: logical, converted_type: converted } = column.element;
+  const stored = column.isTime ? 'periods or time spans' : (logical?.type ?? converted ?? type);
+  const received = column.kind === 'list' && type !== 'BYTE_ARRAY' ? `nested lists of ${stored}` : stored;
+  const message = `expected numbers or lists of numbers in the Parquet column ${describe(column.name)}, received ${received}; cast it to floats or lists of them`;
+  throw new QdotError('unsupported_format', message, { vector });
 }
 
 function readingOf({ columns }: ParquetFile, data: readonly ParquetColumn[]): string {

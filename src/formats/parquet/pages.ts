@@ -6,8 +6,10 @@ import { checksumOf } from '../archives/inflate.ts';
 import type { DecodeContext } from '../context.ts';
 import { requireWithinBodyLimit } from '../expansion.ts';
 import { Cursor, checkThrift } from './checks.ts';
-import { decompress, requireKnownCodec, zstdWindowBytes } from './codecs.ts';
+import { decompress, requireKnownCodec } from './codecs.ts';
+import { type OpenPage, RunReader } from './encodings.ts';
 import { type ParquetColumn, sizeOf } from './footer.ts';
+import { zstdWindowBytes } from './zstd.ts';
 
 export interface Page {
   kind: 'dictionary' | 'version 1' | 'version 2';
@@ -21,6 +23,8 @@ export interface Page {
   checksum: number | undefined;
   /** The bytes of repetition and of definition levels that version 2 puts first, and does not compress. */
   levelBytes: [number, number];
+  /** Whether either kind of level is in the encoding that came before runs. */
+  packsLevels: boolean[];
   /** The size of the rest, once it is decompressed. */
   size: number;
 }
@@ -80,8 +84,33 @@ export class PageReader {
     this.#windowBytes = windowBytes;
   }
 
+  /** Opens the pages of data in turn. Each is valid until the next. */
+  async *read({ kind, definedLevel }: ParquetColumn, pages: readonly Page[]): AsyncGenerator<OpenPage> {
+    let dictionary: OpenPage['dictionary'];
+    for (const page of pages) {
+      const { count, encoding } = page;
+      const content = new Cursor(await this.#open(page));
+      if (page.opensChunk) dictionary = undefined;
+      if (page.kind === 'dictionary') {
+        dictionary = { bytes: content.rest(), count };
+        continue;
+      }
+      const levelBytes = new Cursor(page.stored);
+      const levels = (which: 0 | 1, most: number): RunReader | undefined => {
+        const ofVersion2 = levelBytes.take(page.levelBytes[which]);
+        if (most === 0) return undefined;
+        if (page.packsLevels[which])
+          throw new Error('expected levels in runs, received the obsolete BIT_PACKED');
+        const bytes = page.kind === 'version 2' ? ofVersion2 : content.take(content.integer(4));
+        return new RunReader(bytes, 32 - Math.clz32(most));
+      };
+      const [repetitions, definitions] = [levels(0, kind === 'list' ? 1 : 0), levels(1, definedLevel)];
+      yield { count, encoding, dictionary, repetitions, definitions, bytes: content.rest() };
+    }
+  }
+
   /** Gives what follows the levels of version 2. It is valid until the next page of its kind is opened. */
-  async open(page: Page): Promise<Uint8Array> {
+  async #open(page: Page): Promise<Uint8Array> {
     const { stored, checksum, codec, size, levelBytes } = page;
     if (checksum !== undefined && checksum >>> 0 !== (await checksumOf(stored, this.#context)))
       throw new Error('a page fails its CRC check');
@@ -125,6 +154,9 @@ function readPage(cursor: Cursor, codec: string, opensChunk: boolean): Page {
     stored: cursor.take(sizeOf(header.compressed_page_size)),
     checksum: header.crc,
     levelBytes,
+    packsLevels: [first?.repetition_level_encoding, first?.definition_level_encoding].map(
+      (each) => each === 'BIT_PACKED',
+    ),
     size: sizeOf(header.uncompressed_page_size - levelBytes[0] - levelBytes[1]),
   };
 }

@@ -9,6 +9,8 @@ const MAX_DECIMAL_BYTES = 32;
 export function elementTypeOf(element: SchemaElement): ElementType | undefined {
   const { type, type_length: length = 0, logical_type: logical, converted_type: converted } = element;
   const annotation = logical?.type ?? converted;
+  // hyparquet gives no name to a logical type that it does not know.
+  if (logical && !logical.type) return undefined;
   if (annotation === 'DECIMAL') {
     const size = type === 'INT32' ? 4 : type === 'INT64' ? 8 : type === 'FIXED_LEN_BYTE_ARRAY' ? length : 0;
     const scale = (logical?.type === 'DECIMAL' ? logical.scale : element.scale) ?? 0;

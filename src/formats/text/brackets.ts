@@ -3,17 +3,10 @@
 
 import { formatShape, type ShapedArray } from '../../common/array.ts';
 import { describe } from '../../common/describe.ts';
+import { type Demand, refusal, requireOneArray } from '../demand.ts';
 import { badElement, CONSTRUCTOR } from './cell.ts';
 import { byteSet, LONGEST_CELL_BYTES, Span, WIDE_BLANK_STARTS, wideBlankLength } from './scanner.ts';
-import {
-  allocateNumbers,
-  bytesOf,
-  type Demand,
-  refusal,
-  requireOneArray,
-  type Source,
-  STEP_BYTES,
-} from './source.ts';
+import { allocateNumbers, bytesOf, type Source, STEP_BYTES } from './source.ts';
 
 const CALL = String.raw`(?:${CONSTRUCTOR})\(`;
 const ARRAY_START = [

@@ -3,8 +3,8 @@
 import { describe } from '../../common/describe.ts';
 import type { QdotError } from '../../common/errors.ts';
 import type { ArrayName, Remedy } from '../../common/problems.ts';
+import { type Demand, refusal } from '../demand.ts';
 import type { CellKind } from '../table/columns.ts';
-import { type Demand, refusal } from './source.ts';
 
 export type DecimalMark = 'point' | 'comma';
 
@@ -19,8 +19,8 @@ export const ERROR_NAME = String.raw`[¡¿]?[\p{Lu}/0]{3,16}[!?]|\p{Lu}/\p{Lu}(?
 const INTEGER = /^[-+]?\d+$/;
 const PLAIN = /^[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?$/;
 const CONSTRUCTED = new RegExp(String.raw`^(?:${CONSTRUCTOR})\(([^(),]+)\)$`, 'i');
-/** Tells most words, lists and dates from numbers without the longer patterns. */
-const NO_NUMBER_START = /^(?:(?!nan|inf|(?:US|R)\p{Sc})[a-z[{]|\d+[-/:]\d+[-/:])/iu;
+/** Tells most words, lists and dates from numbers without the longer patterns. 2024Q1 is a quarter, not Fortran's 20240. */
+const NO_NUMBER_START = /^(?:(?!nan|inf|(?:US|R)\p{Sc})[a-z[{]|\d+[-/:]\d+[-/:]|\d{4}Q[1-4]$)/iu;
 const FULL_WIDTH = /[！-～]/g;
 const NON_FINITE = /^(?:nan(?:\(\w*\))?|1\.#(?:ind|qnan)0*|(inf|infinity|∞|1\.#inf0*))$/i;
 const CURRENCY = /^([-+(]?)(?:US|R)?\p{Sc}\s{0,16}|\s?\p{Sc}(?=\)?$)/u;
@@ -37,7 +37,8 @@ const MISSING = new RegExp(
   String.raw`^(?:n/?a|<na>|\\N|null|none|nil|nat|missing|undefined|\[\]|\{\}|[-–—.?]+|#(?:${ERROR_NAME}|##+))?$`,
   'iu',
 );
-const DATE_OR_TIME = /^(?:\d{1,4}([-/.])\w{1,3}\1\d{2,4}|\d{4}-\d\d$|\d\d?:\d\d)/;
+const DATE_OR_TIME =
+  /^(?:\d{1,4}([-/.])\w{1,3}\1\d{2,4}|\d{4}(?:-\d\d|-?Q[1-4])$|(?:-?\d+ days \+?)?\d\d?:\d\d)/;
 const MISTYPED =
   /^[-+−–(<>~≈=']{0,2}\p{Sc}?[.,]?\p{Nd}|^[-+]?\D?\d*[.,]\d+$|^\*+$|^(?:true|false)$|^[[{]+[-+.\d]+$|^\{\d+:/iu;
 
@@ -109,10 +110,6 @@ export function kindOf(cell: string): CellKind {
 
 export function isWord(cell: string): boolean {
   return kindOf(cell) === 'word';
-}
-
-export function isNumberKind(kind: CellKind | 'empty'): boolean {
-  return kind === 'integer' || kind === 'whole' || kind === 'fraction';
 }
 
 /** Says what to do about a cell that is no number, where its form shows the cause. */

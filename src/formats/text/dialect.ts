@@ -1,16 +1,17 @@
 // Step one of reading a table: every choice is made here, or the file is refused. table.ts then reads by the result.
 
 import { describe } from '../../common/describe.ts';
+import { ambiguity } from '../demand.ts';
 import { type DecimalMark, parseNumber } from './cell.ts';
 import { findHead } from './header.ts';
 import { COMMENT, Scanner, sampleRows } from './scanner.ts';
-import { type Block, selectBlock } from './select.ts';
+import { type Block, hasColumn, selectBlock } from './select.ts';
 import { findSeparator } from './separator.ts';
-import { ambiguity, EITHER_MARK, type Source } from './source.ts';
-import { type Outline, surveyTable, type Table } from './survey.ts';
+import { EITHER_MARK, type Source } from './source.ts';
+import { type Outline, surveyTable, type TextTable } from './survey.ts';
 import { findWordVectors } from './word-vectors.ts';
 
-export interface Dialect extends Table {
+export interface Dialect extends TextTable {
   /** The cells that answer each request, in their order. */
   blocks: Block[];
   decimal: DecimalMark;
@@ -49,7 +50,11 @@ async function findOutline(source: Source, stated: string | undefined): Promise<
 }
 
 /** The first cell that reads with only one mark settles it for the file. 1,234 reads with both. */
-async function findDecimalMark(source: Source, table: Table, blocks: readonly Block[]): Promise<DecimalMark> {
+async function findDecimalMark(
+  source: Source,
+  table: TextTable,
+  blocks: readonly Block[],
+): Promise<DecimalMark> {
   // Semicolons are the habit of places where a point parts thousands.
   const doubtfulMarks = table.syntax.separator === ';' ? /[.,]/ : /,/;
   const plainBlocks = blocks.filter(({ isList }) => !isList);
@@ -58,8 +63,7 @@ async function findDecimalMark(source: Source, table: Table, blocks: readonly Bl
   let doubt: Error | undefined;
   const isWanted = (column: number, row: number): boolean =>
     plainBlocks.some(
-      ({ firstColumn, columns, firstRow, rows }) =>
-        column >= firstColumn && column < firstColumn + columns && row >= firstRow && row < firstRow + rows,
+      (block) => hasColumn(block, column) && row >= block.firstRow && row < block.firstRow + block.rows,
     );
   if (plainBlocks.length === 0) return 'point';
   await scanner.scan({
@@ -97,15 +101,15 @@ export function describeDialect(dialect: Dialect, block: Block): string {
     decimal === 'comma' && 'decimal commas',
     names && 'a header',
   ].filter(Boolean);
-  const { firstColumn, columns, isList, labels } = block;
-  const range = `columns ${nameOf(firstColumn)} to ${nameOf(firstColumn + columns - 1)}`;
+  const { firstColumn, lastColumn, gaps, columns, isList, labels } = block;
+  const range = `columns ${nameOf(firstColumn)} to ${nameOf(lastColumn)}${gaps.size > 0 ? ` but ${[...gaps].slice(0, 20).map(nameOf).join(', ')}` : ''}`;
   return [
     `${words ? 'word vectors' : 'a table'}${traits.length > 0 ? ` with ${traits.join(', ').replace(/, (?!.*, )/, ' and ')}` : ''}`,
     firstRow > (names ? 1 : 0) && `from line ${sample[firstRow]?.line ?? firstRow + 1}`,
     block.rows < height && `row ${block.firstRow + 1}`,
     isList && `the lists in column ${nameOf(firstColumn)}`,
     !isList && columns < width - (words ? 1 : 0) && (columns === 1 ? `column ${nameOf(firstColumn)}` : range),
-    labels && !words && (isList || columns > 1) && `labels in column ${nameOf(labels.index)}`,
+    labels && !words && (isList || columns > 1) && `labels in column ${nameOf(labels.at)}`,
   ]
     .filter(Boolean)
     .join(', ');

@@ -1,10 +1,11 @@
 // Tells titles and the header from the first row of data.
 
 import { describe } from '../../common/describe.ts';
-import { isIdName } from '../table/columns.ts';
-import { adviceFor, isNumberKind } from './cell.ts';
+import { ambiguity, isPicked, isRequested, refusal } from '../demand.ts';
+import { isIdName, isLabelName, isNumberKind } from '../table/columns.ts';
+import { adviceFor } from './cell.ts';
 import { COMMENT, cellAt, type SampleCell, type SampleRow, type Syntax, sampleRow } from './scanner.ts';
-import { ambiguity, isPicked, isRequested, refusal, SAMPLE_ROWS, type Source, sourceOf } from './source.ts';
+import { SAMPLE_ROWS, type Source, sourceOf } from './source.ts';
 
 export interface Head {
   /** The index of the first row of data. Those above it are titles and the header. */
@@ -60,6 +61,9 @@ function countTitles(source: Source, rows: readonly SampleRow[], model: SampleRo
     !cells.some((cell, column) => isData(cellAt(model, column)) && cell.text !== '' && !isWordCell(cell));
   const isLabelledData = ({ cells }: SampleRow): boolean =>
     hasLabels && cells.length > 1 && !cells.slice(1).some(isWordCell);
+  const isDataWithNote = (row: SampleRow): boolean =>
+    row.width > model.width &&
+    model.cells.every((cell, column) => !isData(cell) || isData(cellAt(row, column)));
   const isTitle = ({ width, cells }: SampleRow): boolean =>
     width !== model.width &&
     !hasLabels &&
@@ -71,6 +75,7 @@ function countTitles(source: Source, rows: readonly SampleRow[], model: SampleRo
     (row) =>
       row.width >= model.width - 1 &&
       !isLabelledData(row) &&
+      !isDataWithNote(row) &&
       textsOf(row).some((text) => isRequested(source, text)),
   );
   if (named >= 0 && (firstNumbers < 0 || named < firstNumbers)) return named + 1;
@@ -130,7 +135,7 @@ function countsFrom(start: number, cells: readonly string[]): boolean {
   return cells.every((text, column) => text === String(start + column));
 }
 
-/** Whether the row is like 0,1,label or 1 2 3. Such rows are often data too, but hardly above no other integer. */
+/** Whether the row is like 0,1,label or 0 1 2. Such rows are often data too, but hardly above no other integer. */
 function numbersColumns(first: SampleRow, rest: readonly SampleRow[], separator: string): boolean {
   const numbers = first.cells.filter((cell) => !isWordCell(cell)).map(({ text }) => text);
   const isAlone = rest.every(({ cells }) =>
@@ -138,9 +143,10 @@ function numbersColumns(first: SampleRow, rest: readonly SampleRow[], separator:
   );
   const hasAddedColumns = numbers.length < first.cells.length && separator !== ' ';
   if (hasAddedColumns && countsFrom(0, numbers)) return numbers.length > (isAlone ? 1 : 3);
-  return (
-    isAlone && numbers.length > 2 && rest.length > 2 && (countsFrom(0, numbers) || countsFrom(1, numbers))
-  );
+  // A row 1,2,3 is data, unless a name such as id stands beside it.
+  const mayStartAtOne = first.cells.some((cell) => isWordCell(cell) && isLabelName(cell.text));
+  const isCounting = countsFrom(0, numbers) || (mayStartAtOne && countsFrom(1, numbers));
+  return isAlone && numbers.length > 2 && rest.length > 2 && isCounting;
 }
 
 /** The names are in the row above the data, or else in the comment there. */
@@ -167,10 +173,17 @@ async function findNames(
     }
     if (width === 1 && isBlankSeparated) return [names.join(' ')];
     const isWanted = names.some((name) => isRequested(source, name));
-    // The header may have columns that are empty so far. If it begins with ids, those must not pass for all the data.
-    const mayBeWider =
-      !isBlankSeparated && (isWanted || (width === 1 && (names[0] === '' || isIdName(names[0] ?? ''))));
-    if (names.length === width || (names.length > width && mayBeWider)) return names;
+    if (names.length === width) return names;
+    // Under a header with more names, the last columns are empty, or nearly. A title with commas in it looks the same,
+    // but no row has as many cells, and its words are not those of labels.
+    const isWider =
+      names.length > width &&
+      (isWanted ||
+        names.some((name, at) => isLabelName(name) && (name !== '' || at === 0)) ||
+        rows.slice(firstRow).some((row) => row.paddedWidth >= names.length));
+    if (isWider && !isBlankSeparated) return names;
+    // Between blanks a name may be two words, so only the first is sure.
+    if (isWider && !isWanted && isIdName(names[0] ?? '')) return names.slice(0, width);
     // R gives no name to the column of row names, and neither does pandas when it prints.
     const corner = cellAt(rows[firstRow], 0);
     const hasRowNames =

@@ -3,6 +3,7 @@
 
 import type { ShapedArray } from '../../common/array.ts';
 import type { DecodeContext } from '../context.ts';
+import { refusal } from '../demand.ts';
 import { readJsonDocument } from '../json/document.ts';
 import { parseJson } from '../json/parse.ts';
 import type { InputFile } from '../wanted.ts';
@@ -11,7 +12,7 @@ import { beginsWithBrackets, readBrackets } from './brackets.ts';
 import { asUtf8, type Encoding } from './encoding.ts';
 import { isMatrixMarket, readMatrixMarket } from './matrix-market.ts';
 import { isOctave, readOctave } from './octave.ts';
-import { refusal, type Source, sourceOf } from './source.ts';
+import { type Source, sourceOf } from './source.ts';
 import { readTable } from './table.ts';
 import { findWordVectors } from './word-vectors.ts';
 

@@ -2,9 +2,10 @@
 
 import type { ShapedArray } from '../../common/array.ts';
 import { describe } from '../../common/describe.ts';
+import { refusal, requireOneArray } from '../demand.ts';
 import { denseZeros } from '../expansion.ts';
 import { Scanner, type Syntax, sampleRow } from './scanner.ts';
-import { refusal, requireOneArray, type Source } from './source.ts';
+import type { Source } from './source.ts';
 
 export interface MatrixMarket {
   rows: number;

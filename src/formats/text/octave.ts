@@ -2,8 +2,9 @@
 
 import type { ShapedArray } from '../../common/array.ts';
 import { describe, describeNames } from '../../common/describe.ts';
+import { adviceToPick, findName, isPicked, lenderOf, refusal } from '../demand.ts';
 import { type ArrayRequest, refuseSibling } from '../wanted.ts';
-import { adviceToPick, findName, isPicked, lenderOf, refusal, type Source, sourceOf } from './source.ts';
+import { type Source, sourceOf } from './source.ts';
 import { readTable } from './table.ts';
 
 interface Variable {

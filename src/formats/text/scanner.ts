@@ -1,10 +1,11 @@
 // Cuts text into rows and cells by RFC 4180, with comments, padding and any line end. It keeps nothing but its
 // place, so a file of any size is gone through in constant memory, as many times as its reader needs.
 
+import { refusal } from '../demand.ts';
 import type { CellKind } from '../table/columns.ts';
 import { type DecimalMark, ERROR_NAME, isNumber, kindOf, LONGEST_NUMBER, parseNumber } from './cell.ts';
 import { scanDecimal } from './decimal.ts';
-import { refusal, SAMPLE_ROWS, type Source, STEP_BYTES } from './source.ts';
+import { SAMPLE_ROWS, type Source, STEP_BYTES } from './source.ts';
 
 /** How a line is cut into cells. */
 export interface Syntax {
@@ -12,6 +13,8 @@ export interface Syntax {
   separator: string;
   /** If set, each line begins with a word that ends at this character and may be anything, even `"` or `#`. */
   wordEnd?: ' ' | '\t' | undefined;
+  /** If set, an integer after a word is part of it where this many numbers follow, as in `route 66 0.5 1.5`. */
+  vectorLength?: number | undefined;
   /** Matches the start of a comment, if there may be any. */
   comment: RegExp | undefined;
 }
@@ -36,6 +39,8 @@ export interface SampleRow {
   /** Only the first cells of a wide row are kept. */
   cells: SampleCell[];
   width: number;
+  /** The width with any trailing empty cells. */
+  paddedWidth: number;
   line: number;
   /** The last comment between this row and the one before, where NumPy puts a header. */
   comment: string | undefined;
@@ -152,9 +157,12 @@ export class Scanner extends Span {
   line: number = 0;
   /** The place of that line's first byte. */
   lineStart: number = 0;
+  /** The count of the cells in the row that has just ended, with the empty ones at its end. */
+  paddedWidth: number = 0;
   readonly #source: Source;
   readonly #separator: number;
   readonly #wordEnds: Uint8Array | undefined;
+  readonly #vectorLength: number;
   readonly #comment: RegExp | undefined;
   readonly #mayEndCell: Uint8Array = MAY_END_CELL.slice();
   readonly #firstRow: number;
@@ -167,11 +175,16 @@ export class Scanner extends Span {
   #unclosedUntil: number = 0;
 
   /** The cells and rows above `firstRow` are passed over. */
-  constructor(source: Source, { separator, wordEnd, comment }: Syntax, firstRow: number = 0) {
+  constructor(
+    source: Source,
+    { separator, wordEnd, vectorLength = 0, comment }: Syntax,
+    firstRow: number = 0,
+  ) {
     super(source.bytes);
     this.#source = source;
     this.#separator = separator.charCodeAt(0);
     this.#wordEnds = wordEnd && (wordEnd === ' ' ? BLANKS_AND_LINE_ENDS : TABS_AND_LINE_ENDS);
+    this.#vectorLength = vectorLength;
     this.#comment = comment;
     this.#mayEndCell[this.#separator] = 1;
     this.#firstRow = firstRow;
@@ -196,6 +209,7 @@ export class Scanner extends Span {
         if (this.row >= this.#firstRow) visitor.cell(column);
       }
       if (hasMore) continue;
+      this.paddedWidth = this.#separator === SPACE ? this.#width : column + 1;
       this.#endLine();
       if (this.#width === 0) visitor.blankLine?.();
       else if (this.row >= this.#firstRow && visitor.row(this.#width)) return false;
@@ -273,13 +287,20 @@ export class Scanner extends Span {
     this.start = this.#at;
     let end = this.#find(wordEnds, this.#at);
     for (let spaces = 0; spaces < MAX_SPACES_IN_WORD; spaces++) {
-      if (this.bytes[end] !== SPACE || this.#isNumberAfter(end)) break;
+      if (this.bytes[end] !== SPACE || (this.#isNumberAfter(end) && !this.#isSpareIntegerAfter(end))) break;
       end = this.#find(wordEnds, end + 1);
     }
     this.end = end;
     const hasMore = this.bytes[end] === SPACE || this.bytes[end] === TAB;
     this.#at = hasMore ? end + 1 : end;
     return hasMore;
+  }
+
+  #isSpareIntegerAfter(wordEnd: number): boolean {
+    const textUntil = (end: number): string => this.bytes.toString('latin1', wordEnd + 1, end).trim();
+    if (!this.#vectorLength || !/^\d+$/.test(textUntil(this.#find(BLANKS_AND_LINE_ENDS, wordEnd + 1))))
+      return false;
+    return textUntil(this.#find(LINE_ENDS, wordEnd)).split(/[ \t]+/).length > this.#vectorLength;
   }
 
   #isNumberAfter(wordEnd: number): boolean {
@@ -397,7 +418,7 @@ function collector(scanner: Scanner, rows: SampleRow[], mostRows: number, mostCo
         cells.push({ text: scanner.text(), kind: scanner.kind(), isQuoted: scanner.isQuoted });
     },
     row(width) {
-      rows.push({ cells, width, line: scanner.line, comment });
+      rows.push({ cells, width, paddedWidth: scanner.paddedWidth, line: scanner.line, comment });
       [cells, comment] = [[], undefined];
       return rows.length === mostRows;
     },

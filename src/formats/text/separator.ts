@@ -2,9 +2,10 @@
 
 import { describe } from '../../common/describe.ts';
 import type { Remedy } from '../../common/problems.ts';
+import { ambiguity, isRequested, refusal } from '../demand.ts';
 import { isNumber, isWord, parseNumber } from './cell.ts';
 import { COMMENT } from './scanner.ts';
-import { ambiguity, EITHER_MARK, isRequested, refusal, SAMPLE_ROWS, type Source } from './source.ts';
+import { EITHER_MARK, SAMPLE_ROWS, type Source } from './source.ts';
 
 export interface Separation {
   /** A space stands for any run of blanks. */

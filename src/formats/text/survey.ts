@@ -3,18 +3,15 @@
 
 import { describe } from '../../common/describe.ts';
 import { QdotError } from '../../common/errors.ts';
-import { type Column, ColumnSurvey } from '../table/columns.ts';
+import { ambiguity, isRequested, refusal } from '../demand.ts';
+import { type Column, ColumnSurvey, isLabelName, isNumberKind } from '../table/columns.ts';
 import { adviceFor, isNumber } from './cell.ts';
 import type { Head } from './header.ts';
 import { isData } from './header.ts';
 import type { Syntax } from './scanner.ts';
 import { cellAt, cutLine, type SampleRow, Scanner, type Span, type Visitor } from './scanner.ts';
 import { commaAmbiguity } from './separator.ts';
-import { ambiguity, isRequested, refusal, type Source } from './source.ts';
-
-export interface TableColumn extends Column {
-  readonly index: number;
-}
+import type { Source } from './source.ts';
 
 /** What the first rows show. */
 export interface Outline extends Head {
@@ -31,12 +28,12 @@ export interface Outline extends Head {
 }
 
 /** The outline, with what a pass over all rows adds. */
-export interface Table extends Outline, Survey {}
+export interface TextTable extends Outline, Survey {}
 
 export interface Survey {
   height: number;
-  /** The columns near either side. Those in the middle of a wide table can only be data. */
-  columns: TableColumn[];
+  /** With no names, only the columns near either side and those that are picked. */
+  columns: Column[];
   /** The rows whose first cell is a name that the caller asked for. */
   namedRows: { name: string; row: number }[];
   /** The count of numbers, where the rows are only one long line that was wrapped. */
@@ -70,7 +67,11 @@ class Surveyor implements Visitor {
   readonly #outline: Outline;
   readonly #model: SampleRow | undefined;
   readonly #hasLists: boolean;
+  /** The count of the columns on each side that are surveyed. */
+  readonly #edge: number;
   readonly #columns: ColumnSurvey[];
+  /** Those in the middle of a wide table are data once they show a number, which saves a look at every integer. */
+  readonly #isSettled: Uint8Array;
   readonly #namedRows: Survey['namedRows'] = [];
   #height: number = 0;
   #isIndented: boolean = false;
@@ -88,17 +89,25 @@ class Surveyor implements Visitor {
     this.#outline = outline;
     this.#model = sample[firstRow];
     this.#hasLists = this.#model?.cells.some(({ kind }) => kind === 'list') ?? false;
+    this.#edge = names ? width : EDGE_COLUMNS;
     this.#columns = Array.from(
-      { length: Math.min(width, 2 * EDGE_COLUMNS) },
-      (_, slot) => new ColumnSurvey(names?.[this.#columnOfSlot(slot)] ?? ''),
+      { length: Math.min(width, 2 * this.#edge) },
+      (_, slot) => new ColumnSurvey(names?.[slot] ?? ''),
     );
+    this.#isSettled = new Uint8Array(this.#columns.length);
   }
 
   cell(column: number): void {
     if (column === 0) this.#lookAtFirstCell();
-    const slot = column < EDGE_COLUMNS ? column : column - this.#outline.width + this.#columns.length;
-    const survey = slot >= EDGE_COLUMNS || slot === column ? this.#columns[slot] : undefined;
-    if (survey && !survey.isSettled) survey.add(this.scanner.kind());
+    const { width } = this.#outline;
+    const slot = column < this.#edge ? column : column - width + this.#columns.length;
+    if ((slot < this.#edge && slot !== column) || this.#isSettled[slot] !== 0) return;
+    const survey = this.#columns[slot] as ColumnSurvey;
+    const kind = this.scanner.kind();
+    survey.add(kind);
+    const isMiddle = column >= EDGE_COLUMNS && column < width - EDGE_COLUMNS && !this.#hasLists;
+    if (survey.isSettled || (isMiddle && isNumberKind(kind) && !isLabelName(survey.name)))
+      this.#isSettled[slot] = 1;
   }
 
   row(width: number): undefined {
@@ -130,7 +139,7 @@ class Surveyor implements Visitor {
     const isNote = names && firstRow > 0 ? scanner.row < firstRow : !hasLabels && scanner.row <= firstRow;
     const mayBeRow = !isNote && (syntax.separator === ' ' || scanner.has(syntax.separator.charCodeAt(0)));
     const row = mayBeRow ? this.#cut(scanner.start, scanner.end) : undefined;
-    if (row?.width !== width) return;
+    if (!row || (row.width !== width && row.paddedWidth !== width)) return;
     const isCommentedOut = !hasLabels && isNumber(cellAt(row, 0).text.replace(/^[#%!/]+\s*/, ''));
     const fitsModel = model.cells.every((cell, at) => at === 0 || !isData(cell) || isData(cellAt(row, at)));
     if (isCommentedOut || !fitsModel) return;
@@ -141,11 +150,12 @@ class Surveyor implements Visitor {
   finish(): Survey {
     const height = this.#height;
     const isDoubleSpaced = height > 2 && this.#rowsUnderBlanks === height - 1;
-    const blankLine = this.#outline.width === 1 && !isDoubleSpaced ? this.#doubtfulBlankLine : undefined;
+    const isLoneColumn = this.#columns.every(({ kind }, slot) => slot === 0 || kind === 'empty');
+    const blankLine = isLoneColumn && !isDoubleSpaced ? this.#doubtfulBlankLine : undefined;
     const blankFault = 'a blank line inside a column may be a missing value; fill it in, or delete the line';
     return {
       height,
-      columns: this.#columns.map(({ name, kind }, slot) => ({ name, kind, index: this.#columnOfSlot(slot) })),
+      columns: this.#described(),
       namedRows: this.#namedRows,
       wrappedLength: this.#shortRow && (height - 1) * this.#outline.width + this.#shortRow.width,
       doubt: blankLine === undefined ? undefined : refusal(this.#source, blankLine, blankFault),
@@ -153,8 +163,19 @@ class Surveyor implements Visitor {
     };
   }
 
-  #columnOfSlot(slot: number): number {
-    return slot < EDGE_COLUMNS ? slot : slot + Math.max(0, this.#outline.width - 2 * EDGE_COLUMNS);
+  #described(): Column[] {
+    const { width, words } = this.#outline;
+    const unseen = width - this.#columns.length;
+    const columns = this.#columns.map(
+      ({ name, kind }, slot): Column => ({ name, kind, at: slot < this.#edge ? slot : slot + unseen }),
+    );
+    if (words) columns[0] = { name: '', kind: 'word', at: 0, isIndex: words.isVocabulary };
+    for (const { member } of this.#source.requests) {
+      const at = Number(member) - 1;
+      if (Number.isInteger(at) && at >= this.#edge && at < this.#edge + unseen)
+        columns.push({ name: '', kind: 'fraction', at });
+    }
+    return columns.sort((one, other) => one.at - other.at);
   }
 
   #lookAtFirstCell(): void {

@@ -3,15 +3,17 @@
 import type { ShapedArray } from '../../common/array.ts';
 import { describe } from '../../common/describe.ts';
 import type { ArrayName, Remedy } from '../../common/problems.ts';
+import { refusal } from '../demand.ts';
+import { labelReader } from '../table/labels.ts';
 import type { ArrayRequest } from '../wanted.ts';
 import { BracketReader } from './brackets.ts';
 import { adviceFor, badElement, isWord } from './cell.ts';
 import { type Dialect, describeDialect, findDialect } from './dialect.ts';
 import { isData } from './header.ts';
-import { cellAt, LONGEST_CELL_BYTES, Scanner, Span, type Visitor } from './scanner.ts';
-import type { Block } from './select.ts';
+import { cellAt, Scanner, type Span, type Visitor } from './scanner.ts';
+import { type Block, cellsOf, hasColumn } from './select.ts';
 import { commaAmbiguity } from './separator.ts';
-import { allocateNumbers, bytesOf, refusal, type Source, sourceOf } from './source.ts';
+import { allocateNumbers, bytesOf, type Source, sourceOf } from './source.ts';
 
 /** Excel reads and writes this above a table whose separator is not the usual one. */
 const SEPARATOR_LINE = /^"?sep=([\t -~])"?[,;\t]*(?:\r\n?|\n)/i;
@@ -107,20 +109,20 @@ class BlockReader implements Visitor {
 
   cell(column: number): void {
     const { block, numbers } = this.#target;
-    if (column < block.firstColumn || column >= block.firstColumn + block.columns || !this.#isInBlock())
-      return;
+    if (!hasColumn(block, column) || !this.#isInBlock()) return;
     if (column !== this.#nextColumn) throw this.#emptyCell();
     if (block.isList) this.#takeList();
     else {
       numbers[this.#length] = this.#number();
       this.#length++;
     }
-    this.#nextColumn++;
+    do this.#nextColumn++;
+    while (block.gaps.size > 0 && block.gaps.has(this.#nextColumn));
   }
 
   row(): undefined {
-    const { firstColumn, columns } = this.#target.block;
-    const isShort = this.#isInBlock() && this.#nextColumn < firstColumn + columns;
+    const { firstColumn, lastColumn } = this.#target.block;
+    const isShort = this.#isInBlock() && this.#nextColumn <= lastColumn;
     if (isShort && this.#length !== this.#dialect.wrappedLength) throw this.#emptyCell();
     this.#nextColumn = firstColumn;
   }
@@ -141,13 +143,15 @@ class BlockReader implements Visitor {
   array(): ShapedArray {
     const { block, shape, numbers } = this.#target;
     const { doubt } = this.#dialect;
-    const hasRows = shape.length === 2 || block.rows === 1;
+    const labels = shape.length === 2 || block.rows === 1 ? block.labels : undefined;
+    const source = this.#source;
     return {
       bytes: bytesOf(numbers),
       dtype: 'float64',
       shape,
       readAs: describeDialect(this.#dialect, block),
-      labelOf: block.labels && hasRows ? labelReader(this.#source, this.#dialect, block) : undefined,
+      readLabels:
+        labels && labelReader(() => cellsOf(source, this.#dialect, labels.at, block), source.context),
       ...(doubt ? { doubt } : {}),
     };
   }
@@ -206,31 +210,4 @@ class BlockReader implements Visitor {
   #place(): { line: number; vector: ArrayName; index: number } {
     return { line: this.#scanner.line, vector: this.#target.name, index: this.#length };
   }
-}
-
-/** Finds the places of the labels on the first call, since most callers never ask for one. */
-function labelReader(source: Source, { syntax, firstRow }: Dialect, block: Block): (row: number) => string {
-  let places: Float64Array | undefined;
-  const findPlaces = (): Float64Array => {
-    const found = new Float64Array(2 * block.rows);
-    const top = firstRow + block.firstRow;
-    const scanner = new Scanner(source, syntax, top);
-    const visitor: Visitor = {
-      cell(column) {
-        if (column === block.labels?.index) found.set([scanner.start, scanner.end], 2 * (scanner.row - top));
-      },
-      row: () => scanner.row - top === block.rows - 1,
-    };
-    scanner.advance(visitor, Number.POSITIVE_INFINITY);
-    return found;
-  };
-  return (row) => {
-    places ??= findPlaces();
-    const label = new Span(source.bytes);
-    [label.start = 0, label.end = 0] = places.subarray(2 * row);
-    const asWritten = source.bytes.toString('utf8', label.start, label.end);
-    // Among word vectors '' is a word, and not an empty one in quotes.
-    if (syntax.wordEnd && !/^".+"$/.test(asWritten)) return asWritten;
-    return label.isQuoted ? label.text(LONGEST_CELL_BYTES).replaceAll('""', '"') : asWritten;
-  };
 }

@@ -1,7 +1,7 @@
 // Recognises the text of GloVe, word2vec and fastText: on each line a word, then its vector. The word may be
 // anything, such as `#`, `"` or `1999`, so it is the form of the lines that tells, and not their first characters.
 
-import { isNumberKind } from './cell.ts';
+import { isNumberKind } from '../table/columns.ts';
 import { isRowOfYears } from './header.ts';
 import { COMMENT, cellAt, type SampleRow, type Syntax, sampleRows } from './scanner.ts';
 import type { Source } from './source.ts';
@@ -18,10 +18,16 @@ export async function findWordVectors(source: Source): Promise<Outline | undefin
   const line = FIRST_LINE.exec(opening.slice(sizes?.[0].length))?.[1]?.trimEnd() ?? '';
   const syntax = syntaxOf(line, sizes ? undefined : COMMENT);
   if (!syntax || (!sizes && (options.header || !/[\r\n]/.test(opening)))) return undefined;
-  const sample = await sampleRows(source, syntax);
   const firstRow = sizes ? 1 : 0;
+  let sample = await sampleRows(source, syntax);
+  const widths = sample.map((row) => row.width).sort((one, other) => one - other);
+  const width = sizes ? Number(sizes[2]) + 1 : (widths[(widths.length - 1) >> 1] ?? 0);
+  // Only among vectors that are not written as integers does the end of a word such as `route 66` stand out.
+  if (sample.slice(firstRow).every(({ cells }) => cells.at(-1)?.kind !== 'integer')) {
+    syntax.vectorLength = width - 1;
+    sample = await sampleRows(source, syntax);
+  }
   const rows = sample.slice(firstRow);
-  const width = sizes ? Number(sizes[2]) + 1 : (rows[0]?.width ?? 0);
   const commaInNumbers = options.decimal === 'comma';
   const isWordAndVector = (row: SampleRow): boolean =>
     row.width === width &&
@@ -64,7 +70,9 @@ function beginsWithWords({ options }: Source, rows: readonly SampleRow[]): boole
   if (cellAt(first, 0).text === '' && !cellAt(first, 0).isQuoted) return false;
   if (first.comment !== undefined || isCommentedHeader || mayBeHeader) return false;
   const labels = rows.map((row) => cellAt(row, 0)).filter(({ text }) => !COMMENT.test(text));
-  const words = labels.filter(({ kind, text }) => kind === 'word' && !/[,;|].*\d/.test(text));
+  const words = labels.filter(
+    ({ kind, text }) => (kind === 'word' || /^\d+\s\d+\/\d+$/.test(text)) && !/[,;|].*\d/.test(text),
+  );
   const others = labels.filter((label) => !words.includes(label) && /\d/.test(label.text));
   return words.length > (options.index ? 0 : others.length);
 }

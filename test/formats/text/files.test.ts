@@ -202,7 +202,6 @@ test.each([
   ['0,1.5\n1,2.5\n2,3.5', /index=true/],
   ['a,b\n1,2\n3,4', /"a", "b"; add x=a or x=b or header=false/],
   ['x,x\n1,2\n3,4', /once/],
-  ['1.5 2\n3 4', /add x=1&y=2/, PAIR],
   ['1.5 2 3 4 5\n3 4 5 6 7', /by its number from 1 to 5/, PAIR],
   ['1\n2', /y=x/, PAIR],
   ['k,v\na,1\nb,2\nTotal,3', /line 4 .*summary/],
@@ -232,7 +231,7 @@ test.each([
   ['outs:\n- md5: a304afb9\n  size: 14\n  path: x.csv', /DVC/],
   ['<!DOCTYPE html>\n<p>\n404', /HTML/],
   ['kind archive\ndigest abc\nsize 10747\n', /line 3 .*only number/],
-  ['id,embedding\n7,AAAAvw==\n9,AADAPw==', /expected a number/],
+  ['id,embedding\n7,AAAAvw==\n9,AADAPw==', /base64/],
   [',text\n0,red\n1,blue', /looks like ids/],
   ['index,a,b\n17,1,2\n4,4,5', /index=true or index=false/, MATRIX],
   ['item x\na 1\n% 2\nc 3', /line 3 .*comment or a row/],
@@ -298,6 +297,13 @@ test('a blank line in a column is passed over only where the other vector bears 
   await expect(decode({ x: '1\n\n3', y: '4\n5\n6' })).rejects.toThrow(/line 2 .*blank line/);
   await expect(decode({ x: '1\n\n3\n4', y: '4\n5\n\n6' })).rejects.toThrow(/blank line/);
 });
+
+test.each(['1.5 2\n3 4', '1.5,2\n3.0,4', 'V1;V2\n1,5;2\n3;4', ',0,1\n0,1.5,2\n1,3.0,4'])(
+  'the two unnamed columns of %j are x and y, though there are two rows too',
+  async (text) => {
+    expect((await read(text, PAIR)).map(({ values }) => values.join())).toEqual(['1.5,3', '2,4']);
+  },
+);
 
 test('a header with commas keeps spaces inside the numbers', async () => {
   const [x, y] = await read('x,y\n1,2 000\n3,4 000\n', PAIR);

@@ -30,7 +30,7 @@ test.each([
 
 test.each([
   [tableOf('0,1,2,label', (cells) => `${cells},oak`), { header: true }],
-  [tableOf('1,2,3'), { header: true }],
+  [tableOf('name,1,2,3', (cells) => `oak,${cells}`), { header: true }],
   [blanks(tableOf('0,1,2')), { header: true }],
   [tableOf('a,b,c', (cells, row) => `${100 + 7 * row},${cells}`), { index: true }],
   [blanks(tableOf('a,b,c', (cells, row) => `${100 + 7 * row},${cells}`)), { index: true }],
@@ -44,6 +44,8 @@ test.each([
   ['0,1,yes\n1,0,no\n1,1,no', [3, 2]],
   ['1,2,3\n4,5.5,6.5\n7.5,8.5,9.5\n1.5,2.5,3.5', [4, 3]],
   ['1 2 3\n0.5 1.5 2.5', [2, 3]],
+  [tableOf('1,2,3'), [4, 3]],
+  [blanks(tableOf('1,2,3')), [4, 3]],
   ['run 1,0.5,1.5\nrun 2,2.5,3.5', [2, 2]],
 ])('%j is in no doubt', async (text, shape) => {
   expect((await read(text, MATRIX))[0].shape).toEqual(shape);

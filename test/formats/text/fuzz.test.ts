@@ -47,12 +47,12 @@ async function expectNumbersOrRefusal(content, query) {
     expect(error.message).not.toMatch(/undefined|\[object/);
     return [];
   });
-  for (const { shape, bytes, labelOf, readAs } of arrays) {
+  for (const { shape, bytes, readLabels, readAs } of arrays) {
     const values = new Float64Array(bytes.buffer, bytes.byteOffset, bytes.length / 8);
     const written = values.filter((value) => Number.isFinite(value) && value !== UNWRITTEN);
     expect(written).toHaveLength(shape.reduce((product, size) => product * size, 1));
     expect(readAs).not.toMatch(/undefined|\n/);
-    if (labelOf) expect(labelOf(0)).toBeTypeOf('string');
+    if (readLabels) expect(await readLabels()).toHaveLength(shape.length === 2 ? shape[0] : 1);
   }
 }
 

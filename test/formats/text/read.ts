@@ -31,7 +31,7 @@ export async function readRows(content, options = {}) {
   const values = valuesOf(array);
   return {
     rows: times(height, (row) => values.slice(row * width, (row + 1) * width)),
-    labels: array.labelOf && times(height, array.labelOf),
+    labels: await array.readLabels?.(),
   };
 }
 

@@ -90,7 +90,7 @@ describe('a list in each row', () => {
     ['n,v\n1,"[[1, 2], [3, 4]]"', /one vector in each row/],
     ['n,v\n1,"DenseVector([1.5, 2.5])"', /DenseVector/],
     ['11\t{1:1,3:2}/5\n12\t{2:1}/5', /expected a number/],
-    ['id,v\n1,\n2,', /line 2 .*empty cell/],
+    ['id,v\n1,\n2,', /looks like ids/],
     ['n,embedding\n7,AAAAvw==\n9,AADAPw==', /looks like ids/],
     ['{"n":7,"embedding":"AAAAvw=="}\n{"n":9,"embedding":"AADAPw=="}', /base64/],
     ['n,a,b\n1,"[1, 2]","[3, 4]"', /matrix=a or matrix=b/],
@@ -187,6 +187,11 @@ describe('word vectors', () => {
     'x',
     'matrix',
     '. . .',
+    '2 1/2',
+    '2\u00a01/2',
+    'route 66',
+    '1 800 555 0199',
+    'at 5 pm',
     '[1',
     'é',
     'mean',
@@ -225,6 +230,13 @@ describe('word vectors', () => {
     const words = [...times(200, (row) => `w${row}`), '#', '%', '"', '7'];
     const { labels } = await readRows(words.map((word) => `${word} 0.5 1.5`).join('\n'));
     expect(labels).toEqual(words);
+  });
+
+  test('words may be mostly mixed numbers', async () => {
+    expect(await readRows('2 1/2 1.5 -2 30\nthe 4 0.25 -6')).toEqual({
+      rows: ROWS,
+      labels: ['2 1/2', 'the'],
+    });
   });
 
   test('a word that was cut inside a character spoils no other', async () => {
