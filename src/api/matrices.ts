@@ -15,8 +15,34 @@ export const productFields = {
   backend: optionFields.backend,
 };
 
-export const storeRequestSchema = z.strictObject({
+const MAX_NAME_LENGTH = 200;
+const layoutField = z.enum(['dense', 'sparse']);
+
+export const holdFields = {
   columns: columnsField,
+  layout: layoutField
+    .optional()
+    .describe(
+      '`sparse` keeps only the non-zero entries. It is the default only for a sparse file that is too large when dense.',
+    ),
+};
+export const storeFields = {
+  ...holdFields,
+  name: z
+    .string()
+    .refine((name) => new RegExp(`^(?=.*\\S)\\P{Cs}{1,${MAX_NAME_LENGTH}}$`, 'su').test(name), {
+      error: `expected 1 to ${MAX_NAME_LENGTH} characters, not all blank`,
+    })
+    .optional()
+    .describe(`Up to ${MAX_NAME_LENGTH} characters, shown in lists.`),
+};
+
+export const storeRequestSchema = z.strictObject({
+  ...storeFields,
+  keepLabels: z
+    .boolean()
+    .optional()
+    .describe("Stores a string for each row: those given as `labels`, or else the file's own words or ids."),
   ...fileFields,
   matrix: memberField('matrix'),
 });
@@ -32,11 +58,25 @@ export const pageFields = {
 };
 export const listRequestSchema = z.strictObject(pageFields);
 
+export const pickRequestSchema = z.strictObject({
+  rows: z
+    .string()
+    .regex(/^\s*\d{1,15}\s*(,\s*\d{1,15}\s*)*$/, { error: 'expected row numbers with commas between' })
+    .transform((list) => list.split(',').map(Number))
+    .optional()
+    .describe('The rows to give, counted from 0, in this order, such as `3,5,8`. All of them by default.'),
+});
+
 export const matrixJsonBodySchema = named(
   'MatrixJsonBody',
   z
     .union([
-      z.object({ matrix: rowsField.describe('The rows, or one flat array.'), columns: columnsField }),
+      z.object({
+        matrix: rowsField.describe('The rows, or one flat array.'),
+        labels: z.array(z.string()).optional().describe('A label for each row, with `keepLabels`.'),
+        ...storeFields,
+        keepLabels: storeRequestSchema.shape.keepLabels,
+      }),
       rowsField,
     ])
     .meta({
@@ -50,7 +90,13 @@ export const matrixJsonBodySchema = named(
       ],
     }),
 );
-export const matrixFormSchema = named('MatrixForm', z.object({ matrix: fileField('The matrix') }));
+export const matrixFormSchema = named(
+  'MatrixForm',
+  z.object({
+    matrix: fileField('The matrix'),
+    labels: z.file().optional().describe('With `keepLabels`: a JSON list, or a label on each line.'),
+  }),
+);
 
 export const productJsonBodySchema = named(
   'ProductJsonBody',
@@ -66,11 +112,24 @@ export const productFormSchema = named('ProductForm', z.object({ x: fileField('T
 export const storedMatrixSchema = named(
   'StoredMatrix',
   z.object({
-    id: z.string().describe('The SHA-256 of the matrix as a canonical .npy file, in hexadecimal.'),
+    id: z
+      .string()
+      .describe(
+        'The SHA-256 of its file, which for a dense matrix with no name or labels is a canonical .npy file.',
+      ),
     rows: z.int().min(1).describe('The number of rows.'),
     columns: z.int().min(1).describe('The length of a row.'),
     dtype: z.enum(['float64', 'float32', 'float16']).describe('The type that it is kept in.'),
+    layout: layoutField.describe('Whether all elements are kept, or only the non-zero entries.'),
+    entries: count('The non-zero entries of a sparse matrix.').optional(),
+    name: z.string().optional().describe('The name that it was stored with.'),
+    labelled: z.boolean().optional().describe('Present, and true, where its rows have labels.'),
   }),
+);
+
+export const labelsSchema = named(
+  'Labels',
+  z.object({ labels: z.array(z.string()).describe('The label of each row that was asked for.') }),
 );
 
 export const matrixListSchema = named(
@@ -101,6 +160,7 @@ export const productSchema = named(
 
 export type StoredMatrix = z.infer<typeof storedMatrixSchema>;
 export type ProductOptions = z.output<z.ZodObject<typeof productFields>>;
+export type StoreRequest = z.output<typeof storeRequestSchema>;
 export type MatrixList = z.infer<typeof matrixListSchema>;
 export type ProductReply = z.infer<typeof productSchema>;
 
@@ -109,6 +169,7 @@ export const EXAMPLE_MATRIX: StoredMatrix = {
   rows: 2,
   columns: 3,
   dtype: 'float64',
+  layout: 'dense',
 };
 
 export const EXAMPLE_PRODUCT: ProductReply = {
@@ -117,4 +178,18 @@ export const EXAMPLE_PRODUCT: ProductReply = {
   toleranceMet: true,
   rowsByBits: { 16: 0, 32: 0, 64: 2 },
   backend: 'cpu',
+};
+
+export const EXAMPLE_LABELLED = {
+  body: {
+    matrix: [
+      [1, 0, 0],
+      [0, 5, 6],
+    ],
+    layout: 'sparse',
+    name: 'pets',
+    keepLabels: true,
+    labels: ['cat', 'dog'],
+  },
+  id: '7499ba144d0578d2ba817e41b05d1d429006a04a98509a7ed9296977d1999951',
 };

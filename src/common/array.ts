@@ -2,6 +2,7 @@
 
 import { QdotError } from './errors.ts';
 import type { ArrayName } from './problems.ts';
+import type { SparseElements } from './sparse.ts';
 import { lengthOf, type Vector } from './vector.ts';
 
 /** Elements in row-major order. */
@@ -15,9 +16,17 @@ export interface ShapedArray extends Vector {
   readAs?: string;
   /** Set for raw bytes, which say nothing of their shape. */
   isRaw?: true;
+  /** Set where `staysSparse` asked for it. `bytes` then holds only its values. */
+  sparse?: SparseElements;
   /** Gives each row's id or word, where the file has them. It reads the input, so call it while that is valid. */
   readLabels?: (() => Promise<string[]>) | undefined;
 }
+
+/** The elements in either layout, and what is kept with them. */
+export type MatrixToStore<Dense = ShapedArray> = (Dense | SparseElements) & {
+  name?: string | undefined;
+  labels?: readonly string[] | undefined;
+};
 
 /** Writes a shape as NumPy prints it. */
 export function formatShape(shape: readonly number[]): string {

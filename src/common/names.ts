@@ -34,6 +34,7 @@ export const CUDA_ABSENCES = [
 ] as const;
 
 export const NPY_MEDIA_TYPE = 'application/x-npy';
+export const NPZ_MEDIA_TYPE = 'application/x-npz';
 
 /** A request that has this header gets it back, with how each array was read. */
 export const READ_AS_HEADER = 'Qdot-Read-As';

@@ -9,6 +9,7 @@ export const PROBLEMS = {
   forbidden_origin: { status: 403, title: "The page's origin is not allowed" },
   not_found: { status: 404, title: 'There is no such route' },
   matrix_not_found: { status: 404, title: 'There is no such matrix' },
+  no_labels: { status: 404, title: 'The matrix has no labels' },
   storage_off: { status: 404, title: 'The service stores no matrices' },
   method_not_allowed: { status: 405, title: 'The route does not take this method' },
   request_timeout: { status: 408, title: 'The request took too long to arrive' },
@@ -35,7 +36,7 @@ export const PROBLEMS = {
 
 export type ErrorCode = keyof typeof PROBLEMS;
 
-export const ARRAY_NAMES = ['x', 'y', 'matrix', 'only'] as const;
+export const ARRAY_NAMES = ['x', 'y', 'matrix', 'only', 'labels'] as const;
 export type ArrayName = (typeof ARRAY_NAMES)[number];
 
 /** Where in the input the fault lies, for programs that act on it. */

@@ -1,10 +1,12 @@
 // From one file, in whatever format, to the arrays that are wanted from it.
 
 import type { ShapedArray } from '../common/array.ts';
+import { describe } from '../common/describe.ts';
 import { QdotError } from '../common/errors.ts';
 import { DTYPES } from '../common/names.ts';
 import { DTYPE_BYTES } from '../common/vector.ts';
 import { type GzipRules, gunzip } from './archives/gzip.ts';
+import { isTar, pickFromTar } from './archives/tar.ts';
 import { readNpy } from './binary/npy.ts';
 import { readNpz } from './binary/npz.ts';
 import { readSafetensors } from './binary/safetensors.ts';
@@ -46,6 +48,10 @@ async function readDistinct(
 ): Promise<ShapedArray[]> {
   const [first] = requests;
   const { bytes } = file;
+  if ((first.format ?? 'text') === 'text' && isTar(bufferOf(bytes))) {
+    const arrays = await readTar(bytes, requests, context);
+    if (arrays.length > 0) return arrays;
+  }
   const format = detectFormat(file, first);
   switch (format) {
     case 'gzip': {
@@ -76,6 +82,21 @@ async function readDistinct(
   else if (format === 'word2vec') array = await readWord2vec(bytes, first.name, context);
   else array = await readVecs(bytes, format, first.name, context);
   return [requireStatedDtype({ ...array, readAs }, first, readAs)];
+}
+
+async function readTar(
+  archive: Uint8Array,
+  requests: ArrayRequests,
+  context: DecodeContext,
+): Promise<ShapedArray[]> {
+  const arrays: ShapedArray[] = [];
+  for (const [request, { path, bytes }] of await pickFromTar(archive, requests, context)) {
+    const [array] = (await readText({ bytes }, [{ ...request, member: request.name }], context)) as [
+      ShapedArray,
+    ];
+    arrays.push({ ...array, readAs: `${array.readAs}, the tar member ${describe(path)}` });
+  }
+  return arrays;
 }
 
 async function inflated(

@@ -5,6 +5,7 @@ import { describe, describeNames } from '../common/describe.ts';
 import { QdotError } from '../common/errors.ts';
 import type { FORMATS } from '../common/names.ts';
 import type { ArrayName, Remedy } from '../common/problems.ts';
+import type { MatrixSize } from '../common/sparse.ts';
 import type { Dtype } from '../common/vector.ts';
 
 /** Bytes, with whatever their sender said of them. */
@@ -39,6 +40,8 @@ export interface ArrayRequest {
   format?: (typeof FORMATS)[number] | undefined;
   /** An array that the route takes beside this one, but not from the same file, where it must not be passed over. */
   sibling?: ArrayName | undefined;
+  /** Whether a sparse file of this size is to come as `sparse`. Without it, every file comes dense. */
+  staysSparse?: ((size: MatrixSize) => boolean) | undefined;
 }
 
 /** All that is wanted from one file. */

@@ -20,13 +20,22 @@ import type { Route, RouteRequest } from './route.ts';
 import { dotRoute } from './routes/dot.ts';
 import { dotsRoute } from './routes/dots.ts';
 import { matrixRoutes } from './routes/matrices.ts';
+import { readBackRoutes } from './routes/read-back.ts';
 import { searchRoute } from './routes/search.ts';
 import { shardRoutes } from './routes/shards.ts';
 import { statusRoutes } from './routes/status.ts';
 import { serialize } from './serialize.ts';
 
 /** In the order of the OpenAPI document. */
-const ROUTES: Route[] = [dotRoute, dotsRoute, ...matrixRoutes, searchRoute, ...shardRoutes, ...statusRoutes];
+const ROUTES: Route[] = [
+  dotRoute,
+  dotsRoute,
+  ...matrixRoutes,
+  ...readBackRoutes,
+  searchRoute,
+  ...shardRoutes,
+  ...statusRoutes,
+];
 
 export interface Dependencies {
   engine?: Engine;

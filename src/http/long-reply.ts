@@ -55,6 +55,16 @@ export class LongReply {
   }
 }
 
+/** The chunks are taken no faster than the caller reads, and none once this settles. */
+export function deliverChunks(
+  reply: FastifyReply,
+  chunks: AsyncIterable<Piece> | Iterable<Piece>,
+  limits: Limits,
+): Promise<void> {
+  const body = Readable.from(chunks, { objectMode: false });
+  return untilSent(reply.raw, limits, () => reply.send(body)).finally(() => body.destroy());
+}
+
 /** The most heap that making the pieces takes at one time, for this many numbers in all. */
 export function listTextBytes(count: number): number {
   return TEXT_BYTES_PER_NUMBER * Math.min(count, 3 * NUMBERS_PER_PIECE);

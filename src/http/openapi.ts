@@ -33,6 +33,8 @@ export interface Operation {
   usesStorage?: true;
   /** Has the route refuse a body that a page of another origin sends with no preflight. */
   writes?: true;
+  /** The example of `:id`, where that is not the usual matrix. */
+  exampleId?: string;
   options?: z.ZodObject;
   /** A route with `files` takes every body form. `csv` is its example of text. */
   body?: { json: z.ZodType; files?: { form: z.ZodType; csv: string } };
@@ -43,6 +45,8 @@ export interface Operation {
     example?: object;
     /** JSON by default. */
     mediaType?: string;
+    /** The media types of a reply that is a file, and has no schema. */
+    files?: string[];
     /** The array that `Accept: application/x-npy` gives, and the fields that then go in headers. */
     npy?: { holds: string; fields: (keyof typeof NPY_HEADERS)[] };
   };
@@ -73,7 +77,8 @@ const HEADER_MEANINGS: Record<keyof typeof NPY_HEADERS, string> = {
   backend: '`cpu` or `cuda`.',
 };
 const ASK_READING = { [READ_AS_HEADER]: text('`true` asks how each array was read.') };
-const MATRIX_ID = text('From storing the matrix.', { examples: [EXAMPLE_MATRIX.id] });
+const matrixId = (example: string = EXAMPLE_MATRIX.id): object =>
+  text('From storing the matrix.', { examples: [example] });
 
 /** Call before the routes are added. */
 export function serveDocs(app: FastifyInstance): void {
@@ -125,12 +130,14 @@ function schemaOf(operation: Operation): FastifySchema {
     description,
     // The empty requirement makes the key optional, as it is in a service that has none.
     security: needsKey(url) ? [{ apiKey: [] }, {}] : undefined,
-    params: url.includes(':id') ? { type: 'object', properties: { id: MATRIX_ID } } : undefined,
+    params: url.includes(':id')
+      ? { type: 'object', properties: { id: matrixId(operation.exampleId) } }
+      : undefined,
     querystring: options && jsonSchema(options),
     headers: { type: 'object', properties: { ...ID_HEADER, ...(body?.files && ASK_READING) } },
     body: body && { content: bodiesOf(body) },
     response: {
-      [reply.schema ? 200 : 204]: successOf(operation),
+      [reply.schema || reply.files ? 200 : 204]: successOf(operation),
       ...Object.fromEntries(problems.map((status) => [status, refusalOf(status)])),
     },
   };
@@ -152,6 +159,12 @@ function bodiesOf({ json, files }: NonNullable<Operation['body']>): object {
 function successOf({ body, reply }: Operation): object {
   const { description, schema, example, mediaType = 'application/json', npy } = reply;
   const headers: Record<string, object> = { ...ID_HEADER };
+  if (reply.files)
+    return {
+      description,
+      headers,
+      content: Object.fromEntries(reply.files.map((type) => [type, { schema: BINARY }])),
+    };
   if (!schema) return { description, headers, type: 'null' };
   const content: Record<string, object> = {
     [mediaType.split(';', 1)[0] as string]: { schema: reference(schema), example },

@@ -10,7 +10,7 @@ import pLimit from 'p-limit';
 import { QdotError } from '../common/errors.ts';
 import { draftsAmong, removeDraft, removeStaleDrafts, STALE_DRAFT_MS } from './drafts.ts';
 import { unlessGone } from './failures.ts';
-import { fileNameOf, idsAmong } from './format.ts';
+import { fileNamesOf, idIn } from './format.ts';
 import { pacedRead, pacedWrite } from './pacing.ts';
 
 /** A file may grow in place, as one does that is being copied in, and that leaves the folder's time alone. */
@@ -68,7 +68,7 @@ export class DiskLimit {
   /** Puts the file of `id` in place or removes it, in a way that calls for no new count. */
   change<Result>(id: string, work: () => Promise<Result>): Promise<Result> {
     return this.#oneAtATime(() => {
-      this.#sizes.delete(fileNameOf(id));
+      for (const name of fileNamesOf(id)) this.#sizes.delete(name);
       return this.#marked(work);
     });
   }
@@ -131,9 +131,10 @@ export class DiskLimit {
 
     const count = { storedBytes: 0, draftBytes: 0 };
     for (const size of this.#sizes.values()) count.storedBytes += size;
-    if (replacedId) count.storedBytes -= this.#sizes.get(fileNameOf(replacedId)) ?? 0;
+    for (const name of replacedId ? fileNamesOf(replacedId) : [])
+      count.storedBytes -= this.#sizes.get(name) ?? 0;
     for (const { name, id, bytes } of await removeStaleDrafts(this.#path, draftsAmong(others))) {
-      const wasRenamed = this.#sizes.has(fileNameOf(id)) && !later.includes(name);
+      const wasRenamed = fileNamesOf(id).some((file) => this.#sizes.has(file)) && !later.includes(name);
       if (!wasRenamed) count.draftBytes += bytes;
     }
     return count;
@@ -151,7 +152,7 @@ export class DiskLimit {
       if (size === undefined) unknown.push(name);
       else sizes.set(name, size);
     }
-    for (const name of idsAmong(unknown).map(fileNameOf)) {
+    for (const name of unknown.filter(idIn)) {
       const stats = await unlessGone(lstat(join(this.#path, name)));
       if (stats) sizes.set(name, stats.size);
     }

@@ -4,9 +4,8 @@ import { randomBytes } from 'node:crypto';
 import { lstat, unlink } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
-import type { Pause } from './encode.ts';
 import { unlessGone } from './failures.ts';
-import { pacedWrite } from './pacing.ts';
+import { type Pause, pacedWrite } from './pacing.ts';
 
 /** Each write renews a draft's time. Were a stalled one removed, its store would have to begin again. */
 export const STALE_DRAFT_MS = 15 * 60_000;

@@ -1,15 +1,20 @@
-// From an array to the bytes of its file, a slice at a time.
+// From a matrix to the bytes of its file, a slice at a time.
 
 import { createHash } from 'node:crypto';
-import { formatShape, type ShapedArray } from '../common/array.ts';
+import { formatShape, type MatrixToStore, type ShapedArray } from '../common/array.ts';
 import { QdotError } from '../common/errors.ts';
+import { type StoredDtype, streamOf } from '../common/matrix-file.ts';
+import { isSparseMatrix, type SparseElements } from '../common/sparse.ts';
 import { DTYPE_BYTES, type Dtype, elementAt } from '../common/vector.ts';
 import { headerOf, type MatrixLayout } from './format.ts';
+import { encodeLabels } from './labels.ts';
+import { type Pause, SLICE_BYTES } from './pacing.ts';
 
-export type Pause = () => Promise<void>;
-
-/** A few milliseconds of hashing. */
-export const SLICE_BYTES = 2 ** 20;
+export interface Encoded {
+  layout: MatrixLayout;
+  /** Yields the file in order. Throws on reaching a dense element that is not finite. */
+  slices(): Iterable<Uint8Array>;
+}
 
 /** The exponent's place in an element's top 16 bits. All ones mean an infinity or a NaN. */
 const EXPONENT_MASKS: Record<Dtype, number> = {
@@ -19,7 +24,34 @@ const EXPONENT_MASKS: Record<Dtype, number> = {
   bfloat16: 0x7f80,
 };
 
-export function layoutOf({ shape, dtype, bytes }: ShapedArray): MatrixLayout {
+export async function encode(matrix: MatrixToStore, pause: Pause): Promise<Encoded> {
+  const { name } = matrix;
+  const shape = isSparseMatrix(matrix) ? sparseLayoutOf(matrix) : layoutOf(matrix);
+  const labels = matrix.labels && (await encodeLabels(matrix.labels, shape.rows, pause));
+  const layout = { ...shape, ...(name && { name }), ...(labels && { labelBytes: labels.bytes }) };
+  return {
+    layout,
+    *slices(): Iterable<Uint8Array> {
+      yield headerOf(layout);
+      if (isSparseMatrix(matrix))
+        yield* streamOf(matrix.rowStarts, matrix.columnIndices, matrix.values.bytes).chunks();
+      else yield* slicesOf(matrix, layout);
+      yield* labels?.slices() ?? [];
+    },
+  };
+}
+
+function sparseLayoutOf({ rows, columns, columnIndices, values }: SparseElements): MatrixLayout {
+  return {
+    rows,
+    columns,
+    dtype: values.dtype as StoredDtype,
+    layout: 'sparse',
+    entries: columnIndices.length,
+  };
+}
+
+function layoutOf({ shape, dtype, bytes }: ShapedArray): MatrixLayout {
   const refusal = (expected: string): QdotError =>
     new QdotError('invalid_input', `expected a matrix ${expected}, received shape ${formatShape(shape)}`);
   if (shape.length > 2) throw refusal('with one or two axes');
@@ -27,12 +59,10 @@ export function layoutOf({ shape, dtype, bytes }: ShapedArray): MatrixLayout {
   if (rows * columns === 0) throw refusal('with at least one element');
   if (rows * columns * DTYPE_BYTES[dtype] !== bytes.length)
     throw refusal(`whose shape fits its ${bytes.length} bytes of ${dtype}`);
-  return { rows, columns, dtype: dtype === 'bfloat16' ? 'float32' : dtype };
+  return { rows, columns, dtype: dtype === 'bfloat16' ? 'float32' : dtype, layout: 'dense' };
 }
 
-/** Yields the file in order. Throws on reaching an element that is not finite. */
-export function* slicesOf(array: ShapedArray, layout: MatrixLayout): Generator<Uint8Array> {
-  yield headerOf(layout);
+function* slicesOf(array: ShapedArray, layout: MatrixLayout): Generator<Uint8Array> {
   for (let start = 0; start < array.bytes.length; start += SLICE_BYTES) {
     const slice = array.bytes.subarray(start, start + SLICE_BYTES);
     const at = firstNonFinite(slice, array.dtype);

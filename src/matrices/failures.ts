@@ -16,6 +16,10 @@ export function damaged(id: string, fault: string): QdotError {
   return new QdotError('damaged_matrix', `matrix ${id} is damaged: ${fault}. Store it again, or delete it`);
 }
 
+export function unlabelled(id: string): QdotError {
+  return new QdotError('no_labels', `matrix ${id} has no labels; store it with keepLabels to keep them`);
+}
+
 export function hasCode(error: unknown, ...codes: QdotError['code'][]): error is QdotError {
   return error instanceof QdotError && codes.includes(error.code);
 }

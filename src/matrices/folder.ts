@@ -1,11 +1,18 @@
-import { access, constants, mkdir, open, readdir, rename, rmdir, unlink } from 'node:fs/promises';
+import { access, constants, lstat, mkdir, open, readdir, rename, rmdir, unlink } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { DiskLimit } from './disk-limit.ts';
 import { awaitOrRemoveDraft, draftsAmong, newDraftName, removeDraft, removeStaleDrafts } from './drafts.ts';
-import type { Pause } from './encode.ts';
 import { errnoOf, isOutOfRoom, unlessGone } from './failures.ts';
-import { fileBytes, fileNameOf, idsAmong, type MatrixInfo } from './format.ts';
-import { pacedRead, pacedWrite } from './pacing.ts';
+import {
+  FORMAT_VERSIONS,
+  type FormatVersion,
+  fileBytes,
+  fileNamesOf,
+  formatVersionOf,
+  idIn,
+  type MatrixInfo,
+} from './format.ts';
+import { type Pause, pacedRead, pacedWrite } from './pacing.ts';
 import { StoredFile } from './stored-file.ts';
 
 const WRITE_ATTEMPTS = 3;
@@ -41,7 +48,7 @@ export class DataFolder {
   }
 
   async ids(): Promise<string[]> {
-    return idsAmong(await this.#names());
+    return (await this.#names()).flatMap((name) => idIn(name) ?? []);
   }
 
   usedBytes(): Promise<number> {
@@ -74,8 +81,8 @@ export class DataFolder {
 
   async remove(id: string): Promise<void> {
     const file = this.file(id);
-    const remove = (await file.stat()).isDirectory() ? rmdir : unlink;
-    await this.#limit.change(id, () => unlessGone(remove(file.path)));
+    await file.stat();
+    await this.#limit.change(id, () => removeFile(file));
     await syncFolder(this.#path);
   }
 
@@ -88,8 +95,10 @@ export class DataFolder {
     const file = this.file(id);
     try {
       await file.version();
-      await file.read(await file.describe());
-      await file.sync();
+      await file.use(async (opened) => {
+        await opened.check(await opened.describe());
+        await opened.sync();
+      });
       return true;
     } catch {
       return false;
@@ -111,7 +120,12 @@ export class DataFolder {
       } finally {
         await handle.close();
       }
-      await this.#limit.change(info.id, () => rename(draft, this.file(info.id).path));
+      const [file, format] = [this.file(info.id), formatVersionOf(info)];
+      await this.#limit.change(info.id, async () => {
+        await rename(draft, file.pathOf(format));
+        // What lies under the id's other name has another hash, and could hide this file.
+        await removeFile(file, format);
+      });
     } catch (error) {
       // The first failure is the one to report. A draft that stays goes once it is stale.
       await removeDraft(draft);
@@ -126,10 +140,18 @@ export class DataFolder {
   async #clearNeedlessDrafts(id: string, idleMs: number, pause: Pause): Promise<boolean> {
     const names = await this.#names();
     const needless = draftsAmong(names).filter(
-      (draft) => draft.id === id || names.includes(fileNameOf(draft.id)),
+      (draft) => draft.id === id || fileNamesOf(draft.id).some((name) => names.includes(name)),
     );
     await Promise.all(needless.map(({ name }) => awaitOrRemoveDraft(join(this.#path, name), idleMs, pause)));
     return needless.length > 0;
+  }
+}
+
+async function removeFile(file: StoredFile, spared?: FormatVersion): Promise<void> {
+  for (const format of FORMAT_VERSIONS) {
+    const path = file.pathOf(format);
+    const stats = format === spared ? undefined : await unlessGone(lstat(path));
+    if (stats) await unlessGone((stats.isDirectory() ? rmdir : unlink)(path));
   }
 }
 

@@ -1,14 +1,16 @@
 import { constants } from 'node:buffer';
 import pLimit from 'p-limit';
 import { QdotError } from '../common/errors.ts';
+import { isSparseMatrix, type SparseElements } from '../common/sparse.ts';
+import type { Vector } from '../common/vector.ts';
 import type { Engine } from '../engine/engine.ts';
 import { formBytes, Matrix } from '../engine/matrix.ts';
 import { allocate, discard } from '../engine/memory.ts';
 import { PRODUCT_FORM } from '../engine/product.ts';
 import { type LoadedMatrix, tooLarge } from './cache.ts';
-import { SLICE_BYTES } from './encode.ts';
 import { damaged, hasCode } from './failures.ts';
-import { elementBytes, type MatrixInfo, type MatrixLayout } from './format.ts';
+import { arrayBytes, type MatrixInfo, type MatrixLayout } from './format.ts';
+import { SLICE_BYTES } from './pacing.ts';
 import type { StoredFile } from './stored-file.ts';
 
 const PAGE_BYTES = 4096;
@@ -16,37 +18,67 @@ const PAGE_BYTES = 4096;
 /** Checking a large matrix holds one of the addon's threads for long, and other computations need the rest. */
 const oneAtATime = pLimit(1);
 
+function paged(bytes: number): number {
+  return Math.ceil(bytes / PAGE_BYTES) * PAGE_BYTES;
+}
+
 /** What `load` takes. */
 export function pagedBytes(layout: MatrixLayout): number {
-  return Math.ceil(elementBytes(layout) / PAGE_BYTES) * PAGE_BYTES;
+  return arrayBytes(layout).reduce((total, bytes) => total + paged(bytes), 0);
 }
 
 /** What the matrix takes to be multiplied. Throws if that could never fit. */
 export function memoryNeeded(layout: MatrixLayout, maxBytes: number): number {
-  if (pagedBytes(layout) >= constants.MAX_LENGTH) {
-    const detail = `expected a matrix of less than ${constants.MAX_LENGTH} bytes, the most that this Node.js holds, received ${pagedBytes(layout)}`;
+  const largest = paged(Math.max(...arrayBytes(layout)));
+  if (largest >= constants.MAX_LENGTH) {
+    const detail = `expected a matrix of less than ${constants.MAX_LENGTH} bytes, the most that this Node.js holds, received ${largest}`;
     throw new QdotError('body_too_large', detail);
   }
-  const bytes = pagedBytes(layout) + formBytes(PRODUCT_FORM, layout);
+  const bytes = pagedBytes(layout) + (layout.entries === undefined ? formBytes(PRODUCT_FORM, layout) : 0);
   if (bytes > maxBytes) throw tooLarge(bytes, maxBytes);
   return bytes;
 }
 
 export async function load(engine: Engine, file: StoredFile, info: MatrixInfo): Promise<LoadedMatrix> {
-  const buffer = allocate(pagedBytes(info));
+  // Each has a buffer of its own, since together they may be more than one can hold.
+  const arrays = arrayBytes(info).map((bytes) => new Uint8Array(allocate(paged(bytes || 1)), 0, bytes));
+  const discardAll = (): void => {
+    for (const { buffer } of arrays) discard(buffer);
+  };
   try {
-    const bytes = new Uint8Array(buffer, 0, elementBytes(info));
-    await file.read(info, bytes);
-    const check = (): Promise<Matrix> => Matrix.of(engine, { bytes, dtype: info.dtype }, info.columns);
-    const matrix = await (bytes.length > SLICE_BYTES ? oneAtATime(check) : check());
+    await file.use((opened) => opened.check(info, arrays));
+    const check = (): Promise<Matrix> => matrixOf(engine, elementsIn(arrays, info), info.columns);
+    const matrix = await (pagedBytes(info) > SLICE_BYTES ? oneAtATime(check) : check());
     const free = (): void => {
       matrix.close();
-      discard(buffer);
+      discardAll();
     };
     return { matrix, free };
   } catch (error) {
-    discard(buffer);
-    // Only a file that was put there by other means can hold such an element under its true hash.
-    throw hasCode(error, 'non_finite_input') ? damaged(info.id, error.message) : error;
+    discardAll();
+    // Only a file that was put there by other means can hold such elements under its true hash.
+    throw hasCode(error, 'non_finite_input', 'invalid_input') ? damaged(info.id, error.message) : error;
   }
+}
+
+export async function matrixOf(
+  engine: Engine,
+  elements: Vector | SparseElements,
+  columns: number,
+): Promise<Matrix> {
+  if (isSparseMatrix(elements))
+    throw new QdotError('unsupported_format', 'this build cannot multiply a sparse matrix');
+  return Matrix.of(engine, elements, columns);
+}
+
+function elementsIn(
+  arrays: Uint8Array[],
+  { rows, columns, dtype, layout }: MatrixLayout,
+): Vector | SparseElements {
+  const values = { bytes: arrays.at(-1) as Uint8Array, dtype };
+  if (layout === 'dense') return values;
+  const [rowStarts, columnIndices] = arrays
+    .slice(0, 2)
+    .map(({ buffer, length }) => new Uint32Array(buffer, 0, length / 4)) as [Uint32Array, Uint32Array];
+  return { rows, columns, rowStarts, columnIndices, values };
 }

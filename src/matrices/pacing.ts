@@ -8,3 +8,9 @@ export const pacedWrite = pLimit(2);
 
 /** Runs one call that reads a slice of a file or lists the folder. */
 export const pacedRead = pLimit(1);
+
+/** Lets other work run. It may throw, to give up. */
+export type Pause = () => Promise<void>;
+
+/** A few milliseconds of hashing. */
+export const SLICE_BYTES = 2 ** 20;

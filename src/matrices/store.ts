@@ -1,18 +1,23 @@
 import { setImmediate } from 'node:timers/promises';
-import type { ProductOptions } from '../api/matrices.ts';
-import type { ShapedArray } from '../common/array.ts';
+import type { ProductOptions, StoredMatrix } from '../api/matrices.ts';
+import type { MatrixToStore } from '../common/array.ts';
 import type { QdotError } from '../common/errors.ts';
+import type { MatrixStreams } from '../common/matrix-file.ts';
 import type { Vector } from '../common/vector.ts';
 import type { Form } from '../engine/addon.ts';
 import type { Engine } from '../engine/engine.ts';
 import type { Matrix } from '../engine/matrix.ts';
 import { multiply, PRODUCT_FORM, type Product } from '../engine/product.ts';
 import { type CacheStats, type Lease, type LoadedMatrix, MatrixCache, type Needs } from './cache.ts';
-import { idOf, layoutOf, type Pause, slicesOf } from './encode.ts';
-import { hasCode, withStorageErrors } from './failures.ts';
+import { encode, idOf } from './encode.ts';
+import { hasCode, unlabelled, withStorageErrors } from './failures.ts';
 import { DataFolder } from './folder.ts';
-import type { MatrixInfo } from './format.ts';
+import { descriptionOf, type MatrixInfo } from './format.ts';
+import { readLabels } from './labels.ts';
 import { load, memoryNeeded, pagedBytes } from './load.ts';
+import type { Pause } from './pacing.ts';
+import { labelBatches, type Picked, requireRows, streamsIn } from './read-back.ts';
+import type { OpenFile } from './stored-file.ts';
 
 export type { MatrixInfo };
 
@@ -36,7 +41,7 @@ export interface Use extends Needs {
 export const FOR_PRODUCT: Use = { forms: () => [PRODUCT_FORM] };
 
 export interface Listing {
-  matrices: MatrixInfo[];
+  matrices: StoredMatrix[];
   /** The ids whose files are damaged or cannot be read. `describe` says why. */
   damaged: string[];
   /** The `after` of the next page. The last page has none. */
@@ -58,6 +63,9 @@ export class MatrixStore {
   readonly #cache: MatrixCache;
   /** The damage found so far, so that a file is not hashed again until it changes. */
   readonly #damage = new Map<string, { version: string | undefined; error: QdotError }>();
+  /** The version of each file whose hash was last found right for a reader of a few rows. */
+  readonly #checked = new Map<string, string>();
+  readonly #infos = new WeakMap<Matrix, MatrixInfo>();
 
   static async open(engine: Engine, options: StoreOptions): Promise<MatrixStore> {
     const { dataDir, maxDiskBytes } = options;
@@ -89,21 +97,18 @@ export class MatrixStore {
     return withStorageErrors('write to the data folder', this.#folder.requireWritable());
   }
 
-  /** Resolves once the matrix is durable. The array must not change until then. `pause` may throw to give up. */
-  async store(array: ShapedArray, pause: Pause = setImmediate): Promise<MatrixInfo> {
-    const layout = layoutOf(array);
+  /** Resolves once the matrix is durable. It must not change until then. `pause` may throw to give up. */
+  async store(matrix: MatrixToStore, pause: Pause = setImmediate): Promise<StoredMatrix> {
+    const { layout, slices } = await encode(matrix, pause);
     memoryNeeded(layout, this.#maxMemoryBytes);
-    const info = { id: await idOf(slicesOf(array, layout), pause), ...layout };
-    await withStorageErrors(
-      'store the matrix',
-      this.#folder.put(info, () => slicesOf(array, layout), pause),
-    );
+    const info = { id: await idOf(slices(), pause), ...layout };
+    await withStorageErrors('store the matrix', this.#folder.put(info, slices, pause));
     this.#damage.delete(info.id);
-    return info;
+    return descriptionOf(info);
   }
 
   /** The matrices of `survey`, in order of id. */
-  async list(page: Page = {}): Promise<MatrixInfo[]> {
+  async list(page: Page = {}): Promise<StoredMatrix[]> {
     return (await this.survey(page)).matrices;
   }
 
@@ -124,8 +129,8 @@ export class MatrixStore {
     return listing;
   }
 
-  async describe(id: string): Promise<MatrixInfo> {
-    return (await this.find(id)).info;
+  async describe(id: string): Promise<StoredMatrix> {
+    return descriptionOf((await this.find(id)).info);
   }
 
   /** As `describe`, with the version of the file that was seen. */
@@ -165,6 +170,40 @@ export class MatrixStore {
     return this.use(id, (matrix) => multiply(matrix, x, options), FOR_PRODUCT);
   }
 
+  /** The streams read the file, which need not fit in memory, and are valid until `work` settles. */
+  download<Result>(
+    id: string,
+    rows: Picked,
+    work: (matrix: MatrixStreams) => Promise<Result>,
+  ): Promise<Result> {
+    return this.#read(id, rows, async (file, info, check) => {
+      await check();
+      return work(await withStorageErrors(`read matrix ${id}`, streamsIn(file, info, rows)));
+    });
+  }
+
+  /** As `download`, for the labels. */
+  downloadLabels<Result>(
+    id: string,
+    rows: Picked,
+    work: (batches: AsyncIterable<string[]>) => Promise<Result>,
+  ): Promise<Result> {
+    return this.#read(id, rows, async (file, info, check) => {
+      if (!info.labelBytes) throw unlabelled(id);
+      // Damage is to be found before a reply begins. For a few rows, reading them finds it.
+      if (rows) await withStorageErrors(`read matrix ${id}`, readLabels(file, info, rows));
+      else await check();
+      return work(labelBatches(file, info, rows));
+    });
+  }
+
+  /** The labels of these rows, or undefined where the matrix has none. It reads little more than those. */
+  labelsOf(id: string, rows: readonly number[]): Promise<string[] | undefined> {
+    return this.#read(id, rows, async (file, info) =>
+      info.labelBytes ? withStorageErrors(`read matrix ${id}`, readLabels(file, info, rows)) : undefined,
+    );
+  }
+
   /** Frees every matrix, each as soon as it is out of use. */
   close(): void {
     this.#cache.dropAll();
@@ -192,20 +231,57 @@ export class MatrixStore {
   /** Every product asks first, so a file that is loaded and unchanged is not opened again. */
   async #infoOf(id: string, version: string): Promise<MatrixInfo> {
     const matrix = this.#cache.peek(id, version);
-    if (!matrix) return withStorageErrors(`read matrix ${id}`, this.#folder.file(id).describe());
-    return { id, rows: matrix.rows, columns: matrix.columns, dtype: matrix.dtype as MatrixInfo['dtype'] };
+    const known = matrix && this.#infos.get(matrix);
+    return (
+      known ??
+      withStorageErrors(
+        `read matrix ${id}`,
+        this.#folder.file(id).use((file) => file.describe()),
+      )
+    );
+  }
+
+  /** `check` hashes the file. For chosen rows that is done once for each version, or each call would read it all. */
+  #read<Result>(
+    id: string,
+    rows: Picked,
+    work: (file: OpenFile, info: MatrixInfo, check: () => Promise<void>) => Promise<Result>,
+  ): Promise<Result> {
+    const reading = <Read>(call: Promise<Read>): Promise<Read> =>
+      withStorageErrors(`read matrix ${id}`, call);
+    return this.#withVersion(id, async (version) => {
+      const file = await reading(this.#folder.file(id).open());
+      try {
+        const info = await reading(file.describe());
+        requireRows(info, rows);
+        return await work(file, info, async () => {
+          if (rows && (this.#checked.get(id) === version || this.isLoaded(id, version))) return;
+          await reading(file.check(info));
+          this.#checked.set(id, version);
+        });
+      } finally {
+        await file.close();
+      }
+    });
   }
 
   async #lease(id: string, version: string, needs: Needs): Promise<Lease> {
     const info = await this.#infoOf(id, version);
     memoryNeeded(info, this.#maxMemoryBytes);
-    const read = (): Promise<LoadedMatrix> =>
-      withStorageErrors(`read matrix ${id}`, load(this.#engine, this.#folder.file(id), info));
+    const read = async (): Promise<LoadedMatrix> => {
+      const loaded = await withStorageErrors(
+        `read matrix ${id}`,
+        load(this.#engine, this.#folder.file(id), info),
+      );
+      this.#infos.set(loaded.matrix, info);
+      return loaded;
+    };
     return this.#cache.lease({ id, version, bytes: pagedBytes(info), load: read }, needs);
   }
 
   #forget(id: string): void {
     this.#cache.drop(id);
     this.#damage.delete(id);
+    this.#checked.delete(id);
   }
 }

@@ -24,6 +24,8 @@ export interface Contents<Options, Arrays> {
   names: readonly string[];
   /** The name of an array that may come under any name, or as a bare JSON array, if it comes alone. */
   soleName?: ArrayName;
+  /** Names with a meaning of their own, under which a lone array is still `soleName`. */
+  soleAlso?: readonly string[];
   decode(input: Input, options: Options, context: DecodeContext): Promise<Arrays>;
 }
 
@@ -153,7 +155,7 @@ export function requireStatedLength(
   throw new QdotError('length_mismatch', reason, { vector, option: 'n' });
 }
 
-function requireColumnsIfRaw({ isRaw, bytes }: ShapedArray, { columns }: Columns): void {
+export function requireColumnsIfRaw({ isRaw, bytes }: ShapedArray, { columns }: Columns): void {
   if (columns !== undefined || !isRaw || bytes.length === 0) return;
   const reason = 'option columns: expected the length of a row, which raw bytes need, received none';
   throw new QdotError('invalid_option', reason, { option: 'columns' });

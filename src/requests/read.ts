@@ -20,13 +20,13 @@ const utf8 = new TextDecoder();
 
 export async function readRequest<Schema extends z.ZodObject, Arrays>(
   reader: OptionReader<Schema>,
-  { names, soleName, decode }: Contents<z.output<Schema>, Arrays>,
+  { names, soleName, soleAlso = [], decode }: Contents<z.output<Schema>, Arrays>,
   query: GivenOptions,
   given: Input,
   context: DecodeContext,
 ): Promise<{ options: z.output<Schema>; arrays: Arrays }> {
   const gathered = withReplyGathered(names, given, query, reader);
-  const input = soleName ? withSoleArrayAs(soleName, names, gathered, query, reader) : gathered;
+  const input = soleName ? withSoleArrayAs(soleName, names, soleAlso, gathered, query, reader) : gathered;
   const options = reader.read(query, optionsBeside(input, names, query, reader));
   return { options, arrays: await decode(input, options, context) };
 }
@@ -41,9 +41,9 @@ function withReplyGathered(
   const [name = ''] = names;
   if (input.form !== 'json' || input.members.has(name)) return input;
   const members = [...input.members];
-  // A misspelt tolerance is left among the options, to be refused there.
+  // A misspelt tolerance is left among the options, to be refused there. A name is the document's, as in a Series of pandas.
   const isOwn = (key: string): boolean =>
-    !reader.has(key) && !names.includes(key) && !/^(?:abs)?_?tol/i.test(key);
+    key === 'name' || (!reader.has(key) && !names.includes(key) && !/^(?:abs)?_?tol/i.test(key));
   const reply = Object.fromEntries(members.filter(([key]) => isOwn(key)));
   const isPickedFrom = members.some(
     ([key]) => isOwn(key) && names.slice(1).some((other) => query.get(other) === key),
@@ -55,14 +55,16 @@ function withReplyGathered(
 function withSoleArrayAs(
   name: ArrayName,
   names: readonly string[],
+  soleAlso: readonly string[],
   input: Input,
   query: GivenOptions,
   reader: Reader,
 ): Input {
   const renamed = <Value>(all: ReadonlyMap<string, Value>, isArray: (value: Value) => boolean) => {
     const strangers = [...all].filter(([key]) => !reader.has(key) && !names.includes(key));
+    const candidates = strangers.length > 0 ? strangers : [...all].filter(([key]) => soleAlso.includes(key));
     const [sole, another] =
-      strangers.length > 1 ? strangers.filter(([, value]) => isArray(value)) : strangers;
+      strangers.length === 1 ? strangers : candidates.filter(([, value]) => isArray(value));
     if (all.has(name) || !sole || another) return all;
     return new Map([...all].map(([key, value]) => [key === sole[0] ? name : key, value]));
   };

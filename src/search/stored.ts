@@ -1,6 +1,7 @@
 // The search of stored matrices as one collection. Only one of them has to be in memory at a time.
 
 import { QdotError } from '../common/errors.ts';
+import { notSearchable } from '../common/sparse.ts';
 import type { Form } from '../engine/addon.ts';
 import { formBytes, type Layout, type Matrix } from '../engine/matrix.ts';
 import { formToSearch } from '../engine/search.ts';
@@ -67,6 +68,7 @@ async function collectionOf(
   let rows = 0;
   for (const id of ids) {
     const { info, firstRows } = members[distinct.indexOf(id)] as Member;
+    if (info.layout === 'sparse') throw notSearchable(`matrix ${id}`);
     if (info.columns !== first.columns) {
       const detail = `matrix ${id} has ${info.columns} columns, and matrix ${first.id} has ${first.columns}`;
       throw new QdotError('shape_mismatch', detail, { option: 'matrices' });

@@ -16,7 +16,13 @@ describe.each(Object.entries(ways))('the %s', (_name, matrices) => {
     const storing = matrices.store(elements, { columns: 2 });
     elements.fill(0);
     const stored = await storing;
-    expect(stored).toEqual({ id: expect.any(String), rows: 2, columns: 2, dtype: 'float32' });
+    expect(stored).toEqual({
+      id: expect.any(String),
+      rows: 2,
+      columns: 2,
+      dtype: 'float32',
+      layout: 'dense',
+    });
     expect(await matrices.store([Float32Array.of(1, 2), Float32Array.of(3, 4)])).toEqual(stored);
     expect(await matrices.describe(stored.id)).toEqual(stored);
     expect(await matrices.list()).toContainEqual(stored);

@@ -37,7 +37,8 @@ describe('counting', () => {
     const calls = await callsOf(async () => {
       for (let value = 1; value <= 10; value++) await store.delete((await store.store(filled(value))).id);
     });
-    expect(calls).toEqual({ readdir: 0, lstat: 20 });
+    // Each store and each delete looks three times, under the two names of its own id.
+    expect(calls).toEqual({ readdir: 0, lstat: 60 });
   });
 
   test("after another replica's store, only the new files are looked at", async () => {
@@ -45,7 +46,7 @@ describe('counting', () => {
     await (await storeAt(folder)).store(filled(1));
     const { readdir, lstat } = await callsOf(() => store.store(filled(2)));
     expect(readdir).toBe(1);
-    expect(lstat).toBeLessThan(5);
+    expect(lstat).toBeLessThan(7);
     expect(await store.diskBytes()).toBe(200 * 200 + 3 * FILE_BYTES);
   });
 

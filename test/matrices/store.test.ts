@@ -12,7 +12,7 @@ test('stores, lists, describes, computes and deletes', async () => {
   const id = createHash('sha256')
     .update(readFileSync(pathOf(info.id)))
     .digest('hex');
-  expect(info).toEqual({ id, rows: 3000, columns: 64, dtype: 'float64' });
+  expect(info).toEqual({ id, rows: 3000, columns: 64, dtype: 'float64', layout: 'dense' });
   expect(await store.store(twoSlices(3))).toEqual(info);
   expect([await store.list(), await store.describe(id), names()]).toEqual([[info], info, [`${id}.npy`]]);
   expect(await store.use(id, fillOf, FOR_PRODUCT)).toBe(3);

@@ -7,6 +7,7 @@ import type { DecodeContext } from '../context.ts';
 import { isPicked, requireOneArray } from '../demand.ts';
 import { refuseForeignMember } from '../detect/foreign.ts';
 import { requireWithinBodyLimit } from '../expansion.ts';
+import { type Numbers, numbersOf, signedIntegers } from '../sparse/entries.ts';
 import { type ArrayRequests, pickMembers, requireStatedDtype } from '../wanted.ts';
 import { MAX_DATA_OFFSET, type NpyRequest, readNpy, readNpyLayout, readNpyWord } from './npy.ts';
 import { isSparse, readSparse, type SparseMembers } from './sparse-npz.ts';
@@ -38,9 +39,11 @@ export async function readNpz(
     const members: SparseMembers = {
       has: (member) => entries.has(member),
       numbers: (member) => readMember(entries.get(member) as Entry, { name }),
+      integers: async (member) =>
+        integersIn(await archive.read(entries.get(member) as Entry, name), name, context),
       word: async (member) => readNpyWord(await archive.read(entries.get(member) as Entry, name), name),
     };
-    return [requireStatedDtype(await readSparse(members, name, context), first, 'a sparse matrix')];
+    return [requireStatedDtype(await readSparse(members, first, context), first, 'a sparse matrix')];
   }
 
   const picked = pickMembers(withNamesByPlace(entries, requests), requests, 'a .npz member');
@@ -56,6 +59,18 @@ export async function readNpz(
     );
   }
   return arrays;
+}
+
+/** Indices are read where they lie, since as floats they could take twice the room. */
+async function integersIn(
+  npy: Uint8Array,
+  name: ArrayName,
+  context: DecodeContext,
+): Promise<Numbers & { type: string }> {
+  const { type, bigEndian, fortranOrder, dataOffset } = readNpyLayout(npy, npy.length, { name });
+  if (bigEndian || fortranOrder || !/^int(32|64)$/.test(type.name))
+    return { ...numbersOf(await readNpy(npy, { name }, context)), type: type.name };
+  return { ...signedIntegers(npy.subarray(dataOffset), type.size), type: type.name };
 }
 
 function requireRoomFor(entries: readonly Entry[], context: DecodeContext): void {

@@ -3,6 +3,7 @@
 import { QdotError } from '../../common/errors.ts';
 import type { ArrayName } from '../../common/problems.ts';
 import type { Dtype } from '../../common/vector.ts';
+import { isTar } from '../archives/tar.ts';
 import { bufferOf } from '../context.ts';
 import { isCountedArray, isFortranRecords, isIdx, isMatlab4, isNetCdf, isPetsc } from './foreign-headers.ts';
 
@@ -43,7 +44,7 @@ const FOREIGN: Foreign[] = [
   {
     kind: 'a tar archive',
     wayOut: EXTRACT,
-    fits: (file) => file[257] === 0x75 && /^ustar[ \0]/.test(file.toString('latin1', 257, 263)),
+    fits: isTar,
   },
   {
     kind: 'a spreadsheet (.xlsx, .xls or .ods)',

@@ -3,7 +3,8 @@
 import type { ShapedArray } from '../../common/array.ts';
 import { describe } from '../../common/describe.ts';
 import { refusal, requireOneArray } from '../demand.ts';
-import { denseZeros } from '../expansion.ts';
+import type { EntrySink } from '../sparse/compress.ts';
+import { arrayOf } from '../sparse/entries.ts';
 import { Scanner, type Syntax, sampleRow } from './scanner.ts';
 import type { Source } from './source.ts';
 
@@ -21,9 +22,6 @@ export interface MatrixMarket {
   sizesLine: number;
 }
 
-/** Takes an entry, with its row and column counted from 0. Entries at one place add up, as in SciPy and MATLAB. */
-export type EntrySink = (row: number, column: number, value: number) => void;
-
 const BANNER = /^[ \t"]*(?:%%MatrixMarket|%+ ?MatrixMarket\s+(?:matrix|vector)\s)[^\r\n]*/im;
 const SYNTAX: Syntax = { separator: ' ', comment: /^%/ };
 const FIELDS = ['real', 'double', 'integer', 'unsigned-integer', 'pattern'];
@@ -35,15 +33,15 @@ export function isMatrixMarket({ opening }: Source): boolean {
 }
 
 export async function readMatrixMarket(source: Source): Promise<ShapedArray> {
-  const { name } = requireOneArray(source, 'a Matrix Market file');
+  const request = requireOneArray(source, 'a Matrix Market file');
   const header = await readMatrixMarketHeader(source);
   const { rows, columns, isVector, format, field, symmetry } = header;
+  // A vector is one row here, though the file has it as a column.
+  const walk = (take: EntrySink): Promise<void> =>
+    readMatrixMarketEntries(source, header, isVector ? (row, _, value) => take(0, row, value) : take);
+  const size = isVector ? { rows: 1, columns: rows } : { rows, columns };
   const shape = isVector ? [rows] : [rows, columns];
-  const { array, elements } = await denseZeros(shape, 'float64', name, source.context);
-  await readMatrixMarketEntries(source, header, (row, column, value) => {
-    const at = row * columns + column;
-    elements[at] = (elements[at] as number) + value;
-  });
+  const array = await arrayOf({ ...size, dtype: 'float64', walk }, shape, request, source.context);
   return { ...array, readAs: `Matrix Market (${format} ${field} ${symmetry})` };
 }
 

@@ -87,6 +87,17 @@ export class BodyReceiver {
     }
   }
 
+  /** For a request with no body, whose reply holds this much memory until `use` settles. */
+  async withRoom(request: IncomingMessage, bytes: number, use: () => Promise<void>): Promise<void> {
+    const scope = new RequestScope(this.#resources, request.socket);
+    try {
+      await scope.reserve(Math.min(bytes, this.#resources.limits.maxInflightBytes));
+      await use();
+    } finally {
+      scope.close();
+    }
+  }
+
   #read(request: IncomingMessage, limit: ByteLimit, upload: Upload, finder?: PartFinder): Promise<void> {
     return new Promise((resolve, reject) => {
       const take = (chunk: Buffer): Promise<void> | undefined => {

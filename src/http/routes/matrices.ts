@@ -3,7 +3,8 @@ import * as api from '../../api/matrices.ts';
 import type { Matrix } from '../../engine/matrix.ts';
 import { multiply, type Product } from '../../engine/product.ts';
 import { FOR_PRODUCT } from '../../matrices/store.ts';
-import { matrixContents, vectorContents } from '../../requests/contents.ts';
+import { vectorContents } from '../../requests/contents.ts';
+import { storeContents } from '../../requests/store-contents.ts';
 import { LongReply, listPieces, listTextBytes, objectPieces } from '../long-reply.ts';
 import { computingRoute, plainRoute } from '../route.ts';
 
@@ -31,11 +32,11 @@ const storeRoute = computingRoute({
     'The reply comes once the matrix is durable. Its id follows from its content, so a repeat is harmless. ' +
     'The body holds one array, under any name, in any form that `/v1/dot` takes.',
   options: api.storeRequestSchema,
-  contents: matrixContents,
+  contents: storeContents,
   body: { json: api.matrixJsonBodySchema, files: { form: api.matrixFormSchema, csv: '1,2,3\n4,5,6\n' } },
   reply: matrixReply,
   problems: [507],
-  compute: async (matrix, _options, { storage, scope }) => ({
+  compute: async ({ matrix }, _options, { storage, scope }) => ({
     result: await storage().store(matrix, () => scope.pause()),
   }),
 });

@@ -1,0 +1,84 @@
+// A matrix to store: its elements in the layout that is asked for, its name and its labels.
+
+import type { StoreRequest } from '../api/matrices.ts';
+import { asMatrix, type MatrixArray, type MatrixToStore, type ShapedArray } from '../common/array.ts';
+import { QdotError } from '../common/errors.ts';
+import { isJsonObject } from '../common/long-array.ts';
+import type { MatrixSize, SparseElements } from '../common/sparse.ts';
+import { DTYPE_BYTES } from '../common/vector.ts';
+import type { DecodeContext } from '../formats/context.ts';
+import { decodeArrays, type Input } from '../formats/decode.ts';
+import { labelsInFile, labelsInJson } from '../formats/labels.ts';
+import { sparseOf } from '../formats/sparse/entries.ts';
+import { type Contents, requestOf, requireColumnsIfRaw } from './contents.ts';
+
+export interface StoreOptions extends StoreRequest {
+  /** With no layout, a sparse file stays sparse where this says no. By default the body limit decides. */
+  fitsDense?: (size: MatrixSize) => boolean;
+}
+
+/** `read` says how the file was read. */
+export const storeContents: Contents<
+  StoreOptions,
+  { matrix: MatrixToStore<MatrixArray>; read: ShapedArray }
+> = {
+  names: ['matrix', 'labels'],
+  soleName: 'matrix',
+  soleAlso: ['labels', 'keepLabels', 'layout', 'name'],
+  async decode(input, options, context) {
+    const { layout, name, fitsDense = fitsIn(context.maxBodyBytes) } = options;
+    const staysSparse = (size: MatrixSize): boolean => (layout ? layout === 'sparse' : !fitsDense(size));
+    const request = requestOf('matrix', options.matrix, options, { kind: 'rows', staysSparse });
+    const [array] = await decodeArrays(input, [request], context);
+    requireColumnsIfRaw(array, options);
+    const dense = array.sparse ? undefined : asMatrix(array, options.columns);
+    const elements = dense
+      ? layout === 'sparse'
+        ? await sparseOf(dense, context)
+        : dense
+      : withColumns(array.sparse as SparseElements, options.columns);
+    const labels = await labelsFor(input, array, options, context);
+    return { matrix: { ...elements, name, labels }, read: dense ?? array };
+  },
+};
+
+export function fitsIn(maxBytes: number = Number.POSITIVE_INFINITY): (size: MatrixSize) => boolean {
+  return ({ rows, columns, dtype }) => rows * columns * DTYPE_BYTES[dtype] <= maxBytes;
+}
+
+function withColumns(matrix: SparseElements, columns: number | undefined): SparseElements {
+  if (columns === undefined || columns === matrix.columns) return matrix;
+  const detail = `option columns is ${columns}, but the sparse matrix has ${matrix.columns}`;
+  throw new QdotError('invalid_option', detail, { option: 'columns' });
+}
+
+async function labelsFor(
+  input: Input,
+  { readLabels }: ShapedArray,
+  { keepLabels, matrix }: StoreRequest,
+  context: DecodeContext,
+): Promise<string[] | undefined> {
+  const part = input.form === 'parts' ? input.parts.get('labels') : undefined;
+  // A form sends a blank for a file that was not chosen.
+  const file = part && (part.bytes.length > 0 || part.fileName) ? part : undefined;
+  const list = input.form === 'json' ? (input.members.get('labels') ?? undefined) : undefined;
+  if (keepLabels) {
+    if (file) return labelsInFile(file.bytes, context);
+    if (list !== undefined) return labelsInJson(list, context);
+    if (readLabels) return readLabels();
+    const detail = 'option keepLabels: the matrix has no words or ids of its own, and no labels came with it';
+    throw new QdotError('invalid_input', detail, { vector: 'labels', option: 'keepLabels' });
+  }
+  // A document from which the matrix is picked may have any other keys.
+  const isPicked =
+    input.form === 'json' && (matrix !== 'matrix' || isJsonObject(input.members.get('matrix')));
+  if (keepLabels === false || isPicked || (!file && list === undefined)) return undefined;
+  throw new QdotError(
+    'invalid_option',
+    'labels came with the matrix, but nothing says whether to keep them',
+    {
+      option: 'keepLabels',
+      remedies: [{ keepLabels: true }, { keepLabels: false }],
+    },
+  );
+}
