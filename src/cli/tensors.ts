@@ -7,8 +7,9 @@ import {
   type Tensor,
 } from '../formats/binary/safetensors-header.ts';
 import { bufferOf, type DecodeContext } from '../formats/context.ts';
+import { pickMembers } from '../formats/demand.ts';
 import { markedFormat } from '../formats/detect/detect.ts';
-import { type ArrayRequests, pickMembers } from '../formats/wanted.ts';
+import type { ArrayRequests } from '../formats/wanted.ts';
 import { readInto, readStart, type Source } from './source.ts';
 
 const SIGNATURE_BYTES = 32;

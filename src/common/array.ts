@@ -28,6 +28,10 @@ export type MatrixToStore<Dense = ShapedArray> = (Dense | SparseElements) & {
   labels?: readonly string[] | undefined;
 };
 
+export function countOf(shape: readonly number[]): number {
+  return shape.reduce((product, size) => product * size, 1);
+}
+
 /** Writes a shape as NumPy prints it. */
 export function formatShape(shape: readonly number[]): string {
   return `(${shape.join(', ')}${shape.length === 1 ? ',' : ''})`;

@@ -30,9 +30,14 @@ export interface Batches<Item = unknown> {
 }
 
 /** A long list of records, which is parsed anew each time that it is read. It is valid as long as its text is. */
-export abstract class RecordList implements Batches {
-  abstract readonly length: number;
-  abstract read(): AsyncIterable<unknown[]>;
+export class RecordList implements Batches {
+  readonly length: number;
+  readonly read: () => AsyncIterable<unknown[]>;
+
+  constructor(length: number, read: () => AsyncIterable<unknown[]>) {
+    this.length = length;
+    this.read = read;
+  }
 }
 
 /** Whether this is a JSON array in any of its three forms. */

@@ -10,12 +10,15 @@ export function invalidFile(vector: ArrayName, kind: string, fault: string): Qdo
 
 /** For work that reports damage with plain errors, as libraries do. Those may quote a name of any length. */
 export async function blaming<Result>(
-  invalid: (fault: string) => Error,
+  vector: ArrayName,
+  kind: string,
   work: () => Promise<Result>,
 ): Promise<Result> {
   try {
     return await work();
   } catch (error) {
-    throw error instanceof QdotError ? error : invalid((error as Error).message.slice(0, 200));
+    throw error instanceof QdotError
+      ? error
+      : invalidFile(vector, kind, (error as Error).message.slice(0, 200));
   }
 }

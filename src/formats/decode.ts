@@ -6,8 +6,13 @@ import { QdotError } from '../common/errors.ts';
 import type { DecodeContext } from './context.ts';
 import { readFile } from './file.ts';
 import { holdsVectors, readJsonDocument, readJsonValue } from './json/document.ts';
-import type { InputFile } from './wanted.ts';
-import { type ArrayRequest, describeReading, requireStatedDtype, settleDoubts } from './wanted.ts';
+import {
+  type ArrayRequest,
+  describeReading,
+  type InputFile,
+  requireStatedDtype,
+  settleDoubts,
+} from './wanted.ts';
 
 export type Input =
   /** One file that holds all the arrays. */
@@ -109,9 +114,6 @@ function missing(
   present: ReadonlyMap<string, unknown>,
   advice: string = '',
 ): QdotError {
-  return new QdotError(
-    'invalid_input',
-    `${name} is missing: expected ${expected}, received ${describeNames([...present.keys()])}${advice}`,
-    { vector: name },
-  );
+  const message = `${name} is missing: expected ${expected}, received ${describeNames([...present.keys()])}${advice}`;
+  return new QdotError('invalid_input', message, { vector: name });
 }

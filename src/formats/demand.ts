@@ -1,10 +1,10 @@
-// What is asked of one file, and the wording of its refusals.
+// What is asked of one file, how that is found among its members, and the wording of its refusals.
 
-import { describe } from '../common/describe.ts';
+import { describe, describeNames } from '../common/describe.ts';
 import { QdotError, type QdotErrorCode } from '../common/errors.ts';
 import type { ErrorDetails, Remedy } from '../common/problems.ts';
 import type { DecodeContext } from './context.ts';
-import { type ArrayRequest, type TextOptions, waysToPick } from './wanted.ts';
+import type { ArrayRequest, TextOptions } from './wanted.ts';
 
 export interface Demand {
   requests: readonly ArrayRequest[];
@@ -16,6 +16,8 @@ export interface Demand {
 }
 
 type Asked = Pick<Demand, 'requests' | 'title'>;
+
+const MAX_WAYS_TO_PICK = 4;
 
 export function refusal(
   { requests, title = 'the text' }: Asked,
@@ -47,7 +49,14 @@ export function adviceToPick(
   request: ArrayRequest,
   names: readonly string[],
 ): { advice: string; remedies: Remedy[] } {
-  const remedies = waysToPick(names, requests);
+  const free = names.filter((name) => !requests.some(({ member }) => member === name));
+  const [first, second] = requests.filter(({ member }) => !names.includes(member));
+  const waysFrom = (one: string, at: number): Remedy[] =>
+    first && second
+      ? free.slice(at + 1).map((other) => ({ [first.name]: one, [second.name]: other }))
+      : [{ [(first ?? request).name]: one }];
+  const ways = free.length > MAX_WAYS_TO_PICK ? [] : free.flatMap(waysFrom);
+  const remedies = ways.length > MAX_WAYS_TO_PICK ? [] : ways;
   return { advice: remedies.length > 0 ? '' : `; pick one with the option ${request.name}`, remedies };
 }
 
@@ -102,9 +111,37 @@ export function findName(asked: Asked, names: readonly string[], member: string)
     isExact ? name === member : name.toLowerCase() === member.toLowerCase();
   const first = names.findIndex(matches);
   if (first === names.findLastIndex(matches)) return first;
-  throw refusal(
-    asked,
-    undefined,
-    `expected the name ${describe(member)} once, received it again; rename one`,
-  );
+  const fault = `expected the name ${describe(member)} once, received it again; rename one`;
+  throw refusal(asked, undefined, fault);
+}
+
+/** `names` are those of the file's members. */
+export function refuseSibling(names: readonly string[], requests: readonly ArrayRequest[]): void {
+  for (const { name, sibling } of requests) {
+    if (sibling === undefined || !names.includes(sibling)) continue;
+    const message = `${sibling} is not read from the file of ${name}; send it as a part of a form, or as a key of a body with Content-Type: application/json`;
+    throw new QdotError('invalid_input', message, { vector: sibling });
+  }
+}
+
+/** `requests` is all that is wanted from the file. The only array there is needs no name if only one is wanted. */
+export function pickMembers<Member>(
+  members: ReadonlyMap<string, Member>,
+  requests: readonly ArrayRequest[],
+  kind: string,
+): [ArrayRequest, Member][] {
+  const names = [...members.keys()];
+  refuseSibling(names, requests);
+  const pick = (request: ArrayRequest): Member => {
+    const { name, member } = request;
+    const needsNoName = names.length === 1 && requests.length === 1 && member === name;
+    const found = names[needsNoName ? 0 : findName({ requests, title: 'the file' }, names, member)];
+    if (found !== undefined) return members.get(found) as Member;
+    const lender = lenderOf({ requests }, request);
+    if (lender) return pick(lender);
+    const { advice, remedies } = adviceToPick({ requests }, request, names);
+    const message = `${name} is missing: expected ${kind} named ${describe(member)}, received ${describeNames(names)}${names.length > 0 ? advice : ''}`;
+    throw new QdotError('invalid_input', message, { vector: name, remedies });
+  };
+  return requests.map((request) => [request, pick(request)]);
 }

@@ -10,9 +10,6 @@ export function requireWithinBodyLimit(
   remedies?: Remedy[],
 ): void {
   if (bytes <= (maxBodyBytes ?? bytes)) return;
-  throw new QdotError(
-    'body_too_large',
-    `expected ${what} to expand to at most ${maxBodyBytes} bytes (QDOT_MAX_BODY_BYTES), received ${bytes}`,
-    { remedies },
-  );
+  const message = `expected ${what} to expand to at most ${maxBodyBytes} bytes (QDOT_MAX_BODY_BYTES), received ${bytes}`;
+  throw new QdotError('body_too_large', message, { remedies });
 }

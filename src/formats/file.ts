@@ -13,6 +13,7 @@ import { readSafetensors } from './binary/safetensors.ts';
 import { readVecs } from './binary/vecs.ts';
 import { readWord2vec } from './binary/word2vec.ts';
 import { bufferOf, type DecodeContext } from './context.ts';
+import { invalidFile } from './damage.ts';
 import { refusePicks, requireOneArray } from './demand.ts';
 import { detectFormat, markedFormat, nameInsideGzip } from './detect/detect.ts';
 import { looksLikeText, readText } from './text/index.ts';
@@ -115,8 +116,7 @@ async function inflated(
         ? { bytes: maxTextBytes, setting: 'QDOT_MAX_TEXT_BYTES' }
         : { bytes: maxBodyBytes, setting: 'QDOT_MAX_BODY_BYTES' };
     },
-    invalid: (fault) =>
-      new QdotError('invalid_input', `${name} is not a valid gzip file: ${fault}`, { vector: name }),
+    invalid: (fault) => invalidFile(name, 'a valid gzip file', fault),
   };
   if (layersBefore === MAX_GZIP_LAYERS)
     throw rules.invalid(`expected at most ${MAX_GZIP_LAYERS} layers of it`);
@@ -125,31 +125,18 @@ async function inflated(
 }
 
 /** Gives a view of one of `count` equal vectors that lie end to end. */
-function readRaw(
-  bytes: Uint8Array,
-  { name, dtype }: ArrayRequest,
-  index: number,
-  count: number,
-): ShapedArray {
+function readRaw(bytes: Uint8Array, request: ArrayRequest, index: number, count: number): ShapedArray {
+  const { name, dtype } = request;
   if (dtype === undefined) {
-    throw new QdotError(
-      'invalid_option',
-      `${name} is taken as raw bytes, and raw bytes need the dtype option`,
-      {
-        vector: name,
-        option: 'dtype',
-        remedies: [...DTYPES.map((each) => ({ dtype: each })), { format: 'text' }],
-      },
-    );
+    const message = `${name} is taken as raw bytes, and raw bytes need the dtype option`;
+    const remedies = [...DTYPES.map((each) => ({ dtype: each })), { format: 'text' }];
+    throw new QdotError('invalid_option', message, { vector: name, option: 'dtype', remedies });
   }
   const unit = count * DTYPE_BYTES[dtype];
   if (bytes.length % unit !== 0) {
     const content = count === 1 ? name : `${count} equal vectors`;
-    throw new QdotError(
-      'invalid_input',
-      `expected a multiple of ${unit} bytes for ${content} of ${dtype}, received ${bytes.length}`,
-      count === 1 ? { vector: name } : {},
-    );
+    const message = `expected a multiple of ${unit} bytes for ${content} of ${dtype}, received ${bytes.length}`;
+    throw new QdotError('invalid_input', message, count === 1 ? { vector: name } : {});
   }
   const size = bytes.length / count;
   return {

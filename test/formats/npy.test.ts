@@ -31,7 +31,7 @@ test.each([
   ['a structured type', header.replace("'<f8'", "[('a', '<f8')]")],
   ['the header keys', "{'descr': '<f8'}"],
   ['each key once', "{'descr': '<f8', 'descr': '<f4'}"],
-  ['levels of nesting', '('.repeat(100)],
+  ['a Python literal', '('.repeat(100)],
 ])('refused: %s', async (detail, text) => {
   await expect(read(npyFile(text, data))).rejects.toThrow(detail);
 });

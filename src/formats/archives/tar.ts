@@ -2,7 +2,8 @@
 
 import { QdotError } from '../../common/errors.ts';
 import { bufferOf, type DecodeContext } from '../context.ts';
-import { type ArrayRequest, type ArrayRequests, pickMembers } from '../wanted.ts';
+import { pickMembers } from '../demand.ts';
+import type { ArrayRequest, ArrayRequests } from '../wanted.ts';
 
 const BLOCK = 512;
 const MAX_MEMBERS = 10_000;

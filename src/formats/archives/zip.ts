@@ -5,12 +5,12 @@ import { type Entry, fromBufferPromise, getFileNameLowLevel, type ZipFile } from
 import { describe } from '../../common/describe.ts';
 import type { ArrayName } from '../../common/problems.ts';
 import { allocateArray } from '../binary/elements.ts';
-import type { DecodeContext } from '../context.ts';
-import { bufferOf } from '../context.ts';
+import { bufferOf, type DecodeContext } from '../context.ts';
 import { blaming, invalidFile } from '../damage.ts';
 import { checksumOf, inflatedSlices, MAX_DEFLATE_RATIO, SLICE_BYTES } from './inflate.ts';
 
 const MAX_MEMBERS = 10_000;
+const VALID_NPZ = 'in a valid .npz file';
 const STORED = 0;
 const DEFLATED = 8;
 /** What yauzl keeps of an entry, and of each extra field in it, rounded up. */
@@ -29,8 +29,7 @@ export class ZipArchive {
   }
 
   static open(bytes: Uint8Array, name: ArrayName, context: DecodeContext): Promise<ZipArchive> {
-    const invalid = (fault: string): Error => invalidNpz(name, fault);
-    return blaming(invalid, async () => {
+    return blaming(name, VALID_NPZ, async () => {
       // Nothing is extracted, so a name such as W:0 or /layer/w is harmless. yauzl would refuse it as a path.
       const zip = await fromBufferPromise(bufferOf(bytes), { decodeStrings: false });
       if (zip.entryCount > MAX_MEMBERS) {
@@ -56,8 +55,7 @@ export class ZipArchive {
     startBytes: number = 0,
     checkStart?: (start: Uint8Array) => void,
   ): Promise<Uint8Array> {
-    const invalid = (fault: string): Error => invalidNpz(name, fault);
-    return blaming(invalid, async () => {
+    return blaming(name, VALID_NPZ, async () => {
       const { compressionMethod: method, compressedSize, uncompressedSize: size } = entry;
       const member = describe(entry.fileName);
       if (entry.isEncrypted() || (method !== STORED && method !== DEFLATED)) {
@@ -95,5 +93,5 @@ export class ZipArchive {
 }
 
 export function invalidNpz(name: ArrayName, fault: string): Error {
-  return invalidFile(name, 'in a valid .npz file', fault);
+  return invalidFile(name, VALID_NPZ, fault);
 }

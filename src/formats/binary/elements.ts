@@ -5,8 +5,7 @@ import type { ShapedArray } from '../../common/array.ts';
 import { QdotError } from '../../common/errors.ts';
 import type { ArrayName } from '../../common/problems.ts';
 import { DTYPE_BYTES } from '../../common/vector.ts';
-import type { DecodeContext } from '../context.ts';
-import { bufferOf } from '../context.ts';
+import { bufferOf, type DecodeContext } from '../context.ts';
 import type { ElementType } from './element-types.ts';
 
 export interface Layout {
@@ -81,11 +80,8 @@ export async function gatherElements(
 
 export function allocateArray(bytes: number, name: ArrayName, context: DecodeContext): Promise<Uint8Array> {
   if (bytes < constants.MAX_LENGTH) return context.allocate(bytes);
-  throw new QdotError(
-    'body_too_large',
-    `expected ${name} to take less than ${constants.MAX_LENGTH} bytes once decoded, received ${bytes}`,
-    { vector: name },
-  );
+  const message = `expected ${name} to take less than ${constants.MAX_LENGTH} bytes once decoded, received ${bytes}`;
+  throw new QdotError('body_too_large', message, { vector: name });
 }
 
 function swapBytes(elements: Buffer, size: number): void {

@@ -4,25 +4,17 @@ import { QdotError } from '../../common/errors.ts';
 import { isNpy, NPY_MAGIC } from '../../common/npy-start.ts';
 import type { ArrayName } from '../../common/problems.ts';
 import { bufferOf, type DecodeContext } from '../context.ts';
+import { invalidFile } from '../damage.ts';
 import type { ArrayRequest } from '../wanted.ts';
 import { ELEMENT_TYPES, type ElementType, LongDouble } from './element-types.ts';
 import { type Layout, readElements, storedBytes } from './elements.ts';
-import { type Literal, parsePythonLiteral } from './python-literal.ts';
 
-const TYPES_BY_CODE = new Map<string, ElementType>([
-  ['f8', ELEMENT_TYPES.float64],
-  ['f4', ELEMENT_TYPES.float32],
-  ['f2', ELEMENT_TYPES.float16],
-  ['b1', ELEMENT_TYPES.bool],
-  ['i1', ELEMENT_TYPES.int8],
-  ['u1', ELEMENT_TYPES.uint8],
-  ['i2', ELEMENT_TYPES.int16],
-  ['u2', ELEMENT_TYPES.uint16],
-  ['i4', ELEMENT_TYPES.int32],
-  ['u4', ELEMENT_TYPES.uint32],
-  ['i8', ELEMENT_TYPES.int64],
-  ['u8', ELEMENT_TYPES.uint64],
-]);
+/** A code is the first letter of NumPy's name, and the size: f8, u2, b1. */
+const TYPES_BY_CODE = new Map<string, ElementType>(
+  Object.entries(ELEMENT_TYPES)
+    .filter(([name]) => /^(?:float|u?int|bool)/.test(name))
+    .map(([name, type]) => [`${name[0]}${type.size}`, type]),
+);
 
 const KIND_NAMES: Record<string, string> = {
   c: 'complex',
@@ -91,11 +83,11 @@ function readDescr(
 /** NumPy has no bfloat16, so the arrays of JAX and ml_dtypes are saved as two opaque bytes. */
 function statedBfloat16({ name, dtype, dtypeOption = 'dtype' }: NpyRequest): ElementType {
   if (dtype === 'bfloat16') return ELEMENT_TYPES.bfloat16;
-  throw new QdotError(
-    'unsupported_format',
-    `the .npy data of ${name} has an opaque type of two bytes, as bfloat16 from JAX has, and is read only if stated to be that`,
-    { vector: name, remedies: [{ [dtypeOption]: 'bfloat16' }] },
-  );
+  const message = `the .npy data of ${name} has an opaque type of two bytes, as bfloat16 from JAX has, and is read only if stated to be that`;
+  throw new QdotError('unsupported_format', message, {
+    vector: name,
+    remedies: [{ [dtypeOption]: 'bfloat16' }],
+  });
 }
 
 /** The one string of a file such as the member `format` of a sparse matrix. */
@@ -109,16 +101,13 @@ export function readNpyWord(file: Uint8Array, name: ArrayName): string {
 }
 
 function unsupported(name: ArrayName, received: string): QdotError {
-  return new QdotError(
-    'unsupported_format',
-    `expected floats, integers or booleans in the .npy data of ${name}, received ${received}`,
-    { vector: name },
-  );
+  const message = `expected floats, integers or booleans in the .npy data of ${name}, received ${received}`;
+  return new QdotError('unsupported_format', message, { vector: name });
 }
 
 export interface NpyHeader {
   /** NumPy's type string, such as `<f8`; a list for a structured type. */
-  descr: string | Literal[];
+  descr: string | unknown[];
   fortranOrder: boolean;
   shape: number[];
   dataOffset: number;
@@ -129,9 +118,12 @@ const LENGTH_OFFSET = NPY_MAGIC.length + 2;
 const MAX_HEADER_BYTES = 0xffff;
 export const MAX_DATA_OFFSET = LENGTH_OFFSET + 4 + MAX_HEADER_BYTES;
 const MAX_AXES = 64;
+/** Python 2 wrote long integers as 3L and text as u'…'. The last choice takes all that follows a fault. */
+const TOKEN = /u?'(?:[^'\\]|\\.)*'|u?"(?:[^"\\]|\\.)*"|\d+L?|True|False|[{}()[\]:,]|\S[\s\S]*/g;
+const JSON_TOKENS = new Map(Object.entries({ '(': '[', ')': ']', True: 'true', False: 'false' }));
 
 function invalidNpy(name: ArrayName, fault: string): QdotError {
-  return new QdotError('invalid_input', `${name} is not a valid .npy file: ${fault}`, { vector: name });
+  return invalidFile(name, 'a valid .npy file', fault);
 }
 
 export function readNpyHeader(bytes: Uint8Array, name: ArrayName): NpyHeader {
@@ -152,7 +144,7 @@ export function readNpyHeader(bytes: Uint8Array, name: ArrayName): NpyHeader {
   return { descr, fortranOrder, shape, dataOffset };
 }
 
-function isSize(size: Literal): size is number {
+function isSize(size: unknown): size is number {
   return Number.isSafeInteger(size);
 }
 
@@ -178,13 +170,23 @@ function headerText(file: Buffer, name: ArrayName): { text: string; dataOffset: 
   };
 }
 
-function parseFields(text: string, name: ArrayName): Map<string, Literal> {
-  let literal: Literal;
+/** The header is a Python literal, which is turned into JSON token by token. Nothing is evaluated. */
+function parseFields(text: string, name: ArrayName): Map<string, unknown> {
+  const tokens = text.match(TOKEN) ?? [];
+  const asJson = (token: string, at: number): string => {
+    if (/^u?(['"]).*\1$/s.test(token)) return JSON.stringify(token.replace(/^u/, '').slice(1, -1));
+    if (/^\d/.test(token)) return String(Number.parseInt(token, 10));
+    return token === ',' && /^[)\]}]/.test(tokens[at + 1] ?? '')
+      ? ''
+      : (JSON_TOKENS.get(token) ?? (/^[{}[\]:,]$/.test(token) ? token : '?'));
+  };
+  let fields: Map<string, unknown>;
   try {
-    literal = parsePythonLiteral(text);
-  } catch (error) {
-    throw error instanceof SyntaxError ? invalidNpy(name, `${error.message} of its header`) : error;
+    fields = new Map(Object.entries(JSON.parse(tokens.map(asJson).join(' '))));
+  } catch {
+    throw invalidNpy(name, 'expected a Python literal for its header');
   }
-  if (literal instanceof Map) return literal;
-  throw invalidNpy(name, 'expected a dictionary for its header');
+  if (tokens[0] !== '{') throw invalidNpy(name, 'expected a dictionary for its header');
+  if (tokens.filter((token) => token === ':').length === fields.size) return fields;
+  throw invalidNpy(name, 'expected each key once in its header');
 }

@@ -4,11 +4,11 @@ import { describe, describeNames } from '../../common/describe.ts';
 import type { ArrayName } from '../../common/problems.ts';
 import { invalidNpz, ZipArchive } from '../archives/zip.ts';
 import type { DecodeContext } from '../context.ts';
-import { isPicked, requireOneArray } from '../demand.ts';
-import { refuseForeignMember } from '../detect/foreign.ts';
+import { isPicked, pickMembers, requireOneArray } from '../demand.ts';
+import { refuseForeign } from '../detect/foreign.ts';
 import { requireWithinBodyLimit } from '../expansion.ts';
 import { type Numbers, numbersOf, signedIntegers } from '../sparse/entries.ts';
-import { type ArrayRequests, pickMembers, requireStatedDtype } from '../wanted.ts';
+import { type ArrayRequests, requireStatedDtype } from '../wanted.ts';
 import { MAX_DATA_OFFSET, type NpyRequest, readNpy, readNpyLayout, readNpyWord } from './npy.ts';
 import { isSparse, readSparse, type SparseMembers } from './sparse-npz.ts';
 
@@ -99,7 +99,7 @@ function arrayEntries(entries: readonly Entry[], name: ArrayName): Map<string, E
   }
   if (arrays.size > 0) return arrays;
   const fileNames = entries.map(({ fileName }) => fileName);
-  for (const fileName of fileNames) refuseForeignMember(fileName, name);
+  for (const fileName of fileNames) refuseForeign('member', fileName, name);
   const advice = fileNames.length > 0 ? '; extract the file from it first' : '';
   throw invalidNpz(name, `expected .npy files in the archive, received ${describeNames(fileNames)}${advice}`);
 }

@@ -3,9 +3,10 @@
 
 import { z } from 'zod';
 import { describe } from '../../common/describe.ts';
-import { QdotError } from '../../common/errors.ts';
+import type { QdotError } from '../../common/errors.ts';
 import type { ArrayName } from '../../common/problems.ts';
 import { bufferOf, type DecodeContext } from '../context.ts';
+import { invalidFile } from '../damage.ts';
 
 export interface Tensor {
   name: string;
@@ -38,9 +39,7 @@ const entrySchema = z.object({
 });
 
 export function invalidSafetensors(name: ArrayName, fault: string): QdotError {
-  return new QdotError('invalid_input', `${name} is not in a valid safetensors file: ${fault}`, {
-    vector: name,
-  });
+  return invalidFile(name, 'in a valid safetensors file', fault);
 }
 
 /** Where the header ends. `start` need hold only its length. */

@@ -3,7 +3,8 @@ import { describe } from '../../common/describe.ts';
 import { QdotError } from '../../common/errors.ts';
 import type { ArrayName } from '../../common/problems.ts';
 import type { DecodeContext } from '../context.ts';
-import { type ArrayRequests, pickMembers, requireStatedDtype } from '../wanted.ts';
+import { pickMembers } from '../demand.ts';
+import { type ArrayRequests, requireStatedDtype } from '../wanted.ts';
 import { ELEMENT_TYPES, type ElementType } from './element-types.ts';
 import { type Layout, readElements, storedBytes } from './elements.ts';
 import { dataOffsetOf, invalidSafetensors, readTensors, type Tensor } from './safetensors-header.ts';
@@ -51,11 +52,8 @@ export function layoutOf({ name: tensor, dtype, shape, bytes }: Tensor, name: Ar
   const type = TYPES.get(dtype);
   if (!type) {
     const received = `the ${/^C\d/.test(dtype) ? 'complex ' : ''}type ${describe(dtype)}`;
-    throw new QdotError(
-      'unsupported_format',
-      `expected one of ${[...TYPES.keys()].join(', ')} for the tensor ${describe(tensor)}, received ${received}`,
-      { vector: name },
-    );
+    const message = `expected one of ${[...TYPES.keys()].join(', ')} for the tensor ${describe(tensor)}, received ${received}`;
+    throw new QdotError('unsupported_format', message, { vector: name });
   }
   const expected = storedBytes({ type, shape });
   if (expected === BigInt(bytes)) return { type, shape };

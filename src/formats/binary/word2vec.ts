@@ -1,9 +1,9 @@
 // word2vec's binary form: a line of two counts, then for each row a word, a space and its float32 elements.
 
 import type { ShapedArray } from '../../common/array.ts';
-import { QdotError } from '../../common/errors.ts';
 import type { ArrayName } from '../../common/problems.ts';
 import { bufferOf, type DecodeContext } from '../context.ts';
+import { invalidFile } from '../damage.ts';
 import { labelReader } from '../table/labels.ts';
 import { ELEMENT_TYPES } from './element-types.ts';
 import { gatherElements } from './elements.ts';
@@ -60,12 +60,9 @@ export async function readWord2vec(
   const file = bufferOf(bytes);
   const counts = countsOf(file) as Counts;
   const { rows, columns } = counts;
-  const invalid = (received: string): QdotError =>
-    new QdotError(
-      'invalid_input',
-      `${name} is not a valid binary word2vec file: expected ${rows} words with ${columns} float32 each, received ${received}`,
-      { vector: name },
-    );
+  const expected = `expected ${rows} words with ${columns} float32 each`;
+  const invalid = (received: string): Error =>
+    invalidFile(name, 'a valid binary word2vec file', `${expected}, received ${received}`);
   if (leastBytes(counts) > file.length) throw invalid(`only ${file.length} bytes`);
   const room = await context.allocate(8 * rows);
   const wordStarts = new Float64Array(room.buffer, room.byteOffset, rows);

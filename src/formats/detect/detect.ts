@@ -9,7 +9,7 @@ import { isBinaryWord2vec } from '../binary/word2vec.ts';
 import { bufferOf } from '../context.ts';
 import { looksLikeText } from '../text/index.ts';
 import type { ArrayRequest, InputFile } from '../wanted.ts';
-import { refuseCountedArray, refuseForeignLayout, refuseForeignName, refuseForeignStart } from './foreign.ts';
+import { refuseCountedArray, refuseForeign, refuseForeignLayout, refuseForeignStart } from './foreign.ts';
 
 export type Format = NonNullable<ArrayRequest['format']> | 'gzip' | 'word2vec';
 
@@ -68,7 +68,7 @@ export function detectFormat(file: InputFile, { name, dtype, format }: ArrayRequ
     throw badFormat(name, `${name} is labelled as text, but looks like binary data`, textOrRaw(dtype));
   }
   if (dtype === undefined) {
-    if (!isText) refuseForeignName(fileName, name);
+    if (!isText) refuseForeign('extension', fileName, name);
     return isText ? 'text' : 'raw';
   }
   if (!isText || !readsAsText(sample)) return 'raw';

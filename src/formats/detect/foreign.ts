@@ -134,7 +134,7 @@ const TOLD_BY_LAYOUT = FOREIGN.filter(({ fits }) => fits);
 
 export function refuseForeignStart(bytes: Uint8Array, name: ArrayName): void {
   const start = bufferOf(bytes).toString('hex', 0, START_BYTES);
-  if (ANY_START.test(start)) refuseMatch('start', start, name);
+  if (ANY_START.test(start)) refuseForeign('start', start, name);
 }
 
 export function refuseForeignLayout(file: Buffer, dtype: Dtype, name: ArrayName): void {
@@ -152,15 +152,7 @@ export function refuseCountedArray(file: Buffer, dtype: Dtype | undefined, name:
   throw new QdotError('unsupported_format', message, { vector: name, remedies: [{ format: 'raw' }] });
 }
 
-export function refuseForeignMember(member: string, name: ArrayName): void {
-  refuseMatch('member', member, name);
-}
-
-export function refuseForeignName(fileName: string, name: ArrayName): void {
-  refuseMatch('extension', fileName, name);
-}
-
-function refuseMatch(clue: 'start' | 'member' | 'extension', text: string, name: ArrayName): void {
+export function refuseForeign(clue: 'start' | 'member' | 'extension', text: string, name: ArrayName): void {
   const found = FOREIGN.find((foreign) => foreign[clue]?.test(text));
   if (found) throw refusalOf(found, name);
 }

@@ -1,4 +1,4 @@
-import type { ShapedArray } from '../../common/array.ts';
+import { countOf, type ShapedArray } from '../../common/array.ts';
 import { describe } from '../../common/describe.ts';
 import { QdotError } from '../../common/errors.ts';
 import { isJsonArray, isJsonObject, type JsonArray, LongArray, piecesOf } from '../../common/long-array.ts';
@@ -74,10 +74,6 @@ async function innermostRows(
 /** Whether this is an object with the keys 0, 1, 2…, as pandas writes a column and JSON.stringify a typed array. */
 export function isNumbered(value: unknown): value is object {
   return isJsonObject(value) && '0' in value && Object.keys(value).every((key, at) => key === String(at));
-}
-
-function countOf(shape: readonly number[]): number {
-  return shape.reduce((product, size) => product * size, 1);
 }
 
 async function eachItem(

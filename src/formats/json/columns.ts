@@ -3,7 +3,7 @@
 import type { ShapedArray } from '../../common/array.ts';
 import { describe } from '../../common/describe.ts';
 import { isJsonArray, piecesOf } from '../../common/long-array.ts';
-import { type Demand, findName } from '../demand.ts';
+import { type Demand, findName, refuseSibling } from '../demand.ts';
 import { chooseColumns } from '../table/choose.ts';
 import {
   type CellKind,
@@ -16,7 +16,7 @@ import {
 import { labelReader } from '../table/labels.ts';
 import { kindOf } from '../text/cell.ts';
 import { SAMPLE_ROWS } from '../text/source.ts';
-import { type ArrayRequest, refuseSibling } from '../wanted.ts';
+import type { ArrayRequest } from '../wanted.ts';
 import { readJsonRows } from './arrays.ts';
 import { type Field, type JsonTable, notInEveryRecord, textsOf } from './table.ts';
 
@@ -35,7 +35,7 @@ export async function readJsonTable(
     height: rows.length,
     hasNames: true,
     hasIndexApart: json.index !== undefined,
-    mayBeTransposed: !json.hasGrid,
+    mayBeTransposed: json.mayBeTransposed === true,
     cellsOf: ({ of }) => textsOf(rows, of),
   };
   const { data, labels, isByName } = await chooseColumns(demand, table, request);

@@ -20,11 +20,12 @@ import {
   isPicked,
   lenderOf,
   refusal,
+  refuseSibling,
   rivalsOf,
 } from '../demand.ts';
 import { isIdName } from '../table/columns.ts';
 import { labelReader } from '../table/labels.ts';
-import { type ArrayRequest, refuseSibling } from '../wanted.ts';
+import type { ArrayRequest } from '../wanted.ts';
 import { isNumbered, readJsonArray } from './arrays.ts';
 import { beginsWithNumber, readJsonTable } from './columns.ts';
 import { keysAsWritten } from './parse.ts';
@@ -48,11 +49,8 @@ export async function readJsonDocument(demand: Demand, document: unknown): Promi
   const table = await tableOf(demand, document);
   const arrays: ShapedArray[] = [];
   for (const request of demand.requests) {
-    arrays.push(
-      await (table
-        ? readJsonTable(demand, table, request)
-        : readMember(demand, document as JsonObject, request)),
-    );
+    if (table) arrays.push(await readJsonTable(demand, table, request));
+    else arrays.push(await readMember(demand, document as JsonObject, request));
   }
   return arrays;
 }
@@ -128,12 +126,7 @@ async function tableOf(demand: Demand, document: unknown): Promise<JsonTable | u
     ({ member }) => !/^\d+$/.test(member) && Object.hasOwn(object, member),
   );
   if (isRecord) return recordsTable(demand, [object]);
-  return {
-    title: 'a JSON object',
-    rows: batchesOf(values),
-    fields: [{ name: '', of: (row) => row }],
-    hasGrid: false,
-  };
+  return { title: 'a JSON object', rows: batchesOf(values), fields: [{ name: '', of: (row) => row }] };
 }
 
 /** fetch labels a string as text/plain, and a tolerance in it must not be dropped. A reply has other keys of its own. */
@@ -177,12 +170,8 @@ async function readMember(demand: Demand, object: JsonObject, request: ArrayRequ
   );
   const { advice, remedies } = adviceToPick(demand, request, [...paths, ...typed]);
   const names = describeNames([...new Set([...keys, ...paths])]);
-  throw ambiguity(
-    demand,
-    undefined,
-    `expected the JSON key ${describe(request.member)}, received ${names}${advice}`,
-    remedies,
-  );
+  const fault = `expected the JSON key ${describe(request.member)}, received ${names}${advice}`;
+  throw ambiguity(demand, undefined, fault, remedies);
 }
 
 /** Vector databases give a list of ids beside the list of vectors. */

@@ -14,7 +14,7 @@ import {
 } from '../../common/long-array.ts';
 import type { DecodeContext } from '../context.ts';
 import { asUtf8, utf16Order } from '../text/encoding.ts';
-import { type Batch, type Cut, JsonScanner, type RecordSpan } from './scanner.ts';
+import { type Cut, JsonScanner, type RecordSpan } from './scanner.ts';
 
 type Path = Cut['path'];
 
@@ -62,8 +62,10 @@ export async function parseJson(
   while (scanner.advance()) await context.pause();
   await context.charge(scanner.heapBytes);
   const spans = scanner.recordSpans.filter(({ depth }) => depth === 0 || bytes.length > PIECE_BYTES);
-  const listOf = (span: RecordSpan): RecordList =>
-    new RecordsInText(bytes, span, context, pieceBytes, maxKeys);
+  const listOf = (span: RecordSpan): RecordList => {
+    const length = span.batches.reduce((sum, { count }) => sum + count, 0);
+    return new RecordList(length, () => recordsIn(bytes, span, context, pieceBytes, maxKeys));
+  };
 
   let document: unknown;
   let from: Cut = { at: -1, path: [] };
@@ -110,66 +112,39 @@ function parseText(text: string, offset: number): unknown {
   }
 }
 
-class RecordsInText extends RecordList {
-  readonly length: number;
-  readonly #bytes: Uint8Array;
-  readonly #span: RecordSpan;
-  readonly #pieceBytes: number;
-  readonly #parseLongRecord: (text: Uint8Array) => Promise<unknown>;
-  readonly #context: DecodeContext;
-
-  constructor(
-    bytes: Uint8Array,
-    span: RecordSpan,
-    context: DecodeContext,
-    pieceBytes: number,
-    maxKeys?: number,
-  ) {
-    super();
-    this.length = span.batches.reduce((sum, { count }) => sum + count, 0);
-    this.#bytes = bytes;
-    this.#span = span;
-    this.#pieceBytes = pieceBytes;
-    this.#context = context;
-    // The largest record was charged for with the whole text.
-    const prepaid: DecodeContext = {
-      maxTextBytes: context.maxTextBytes,
-      allocate: (size) => context.allocate(size),
-      charge: async () => {},
-      pause: () => context.pause(),
-    };
-    this.#parseLongRecord = async (text) => {
-      const record = await parseJson(text, prepaid, pieceBytes, maxKeys);
-      if (!(record instanceof RecordList)) return record;
-      throw new QdotError('malformed_body', 'expected one JSON record between commas, received several');
-    };
-  }
-
-  async *read(): AsyncIterable<unknown[]> {
-    for (const batch of this.#span.batches) {
-      await this.#context.pause();
-      const isLong = batch.end - batch.start > 4 * this.#pieceBytes;
-      yield isLong ? [await this.#parseLongRecord(this.#bytesOf(batch))] : this.#parse(batch);
+async function* recordsIn(
+  bytes: Uint8Array,
+  { batches, depth }: RecordSpan,
+  context: DecodeContext,
+  pieceBytes: number,
+  maxKeys?: number,
+): AsyncIterable<unknown[]> {
+  // The largest record was charged for with the whole text.
+  const prepaid: DecodeContext = {
+    maxTextBytes: context.maxTextBytes,
+    allocate: (size) => context.allocate(size),
+    charge: async () => {},
+    pause: () => context.pause(),
+  };
+  for (const { start, end, count } of batches) {
+    await context.pause();
+    let batch = bytes.subarray(start, end);
+    // A line of JSON Lines may end in a comma, as where it was cut from an array.
+    const last = depth === 0 ? batch.findLastIndex((byte) => byte > SPACE) : -1;
+    if (batch[last] === COMMA) batch = batch.subarray(0, last);
+    let records: unknown[];
+    if (end - start > 4 * pieceBytes) records = [await parseJson(batch, prepaid, pieceBytes, maxKeys)];
+    else {
+      const text = utf8.decode(batch);
+      // No string holds a line end, so this finds only the gaps between lines. It keeps every position.
+      const items = depth === 0 ? text.replace(/(\}[ \t]*)[\r\n](?=\s*\{)/g, '$1,') : text;
+      records = parseText(`[${items}]`, start - 1) as unknown[];
     }
-  }
-
-  /** A line of JSON Lines may end in a comma, as where it was cut from an array. */
-  #bytesOf({ start, end }: Batch): Uint8Array {
-    const bytes = this.#bytes.subarray(start, end);
-    const last = this.#span.depth === 0 ? bytes.findLastIndex((byte) => byte > SPACE) : -1;
-    return bytes[last] === COMMA ? bytes.subarray(0, last) : bytes;
-  }
-
-  #parse(batch: Batch): unknown[] {
-    const text = utf8.decode(this.#bytesOf(batch));
-    // No string holds a line end, so this finds only the gaps between lines. It keeps every position.
-    const items = this.#span.depth === 0 ? text.replace(/(\}[ \t]*)[\r\n](?=\s*\{)/g, '$1,') : text;
-    const records = parseText(`[${items}]`, batch.start - 1) as unknown[];
-    if (records.length === batch.count) return records;
-    throw new QdotError(
-      'malformed_body',
-      `expected valid JSON, received a stray comma near position ${batch.start}`,
-    );
+    if (records.length !== count || records[0] instanceof RecordList) {
+      const message = `expected valid JSON, received a stray or missing comma near position ${start}`;
+      throw new QdotError('malformed_body', message);
+    }
+    yield records;
   }
 }
 

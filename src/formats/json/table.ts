@@ -1,7 +1,6 @@
 // The layouts of a table in JSON: a list of records, or any of the orients of pandas.
 
 import { describe, describeNames } from '../../common/describe.ts';
-import type { RecordList } from '../../common/long-array.ts';
 import {
   type Batches,
   batchesOf,
@@ -9,6 +8,7 @@ import {
   isJsonObject,
   type JsonArray,
   piecesOf,
+  type RecordList,
 } from '../../common/long-array.ts';
 import { adviceToPick, ambiguity, type Demand, isRequested, refusal, wantsAllRows } from '../demand.ts';
 import type { Cells } from '../table/columns.ts';
@@ -21,8 +21,8 @@ export interface JsonTable {
   title: string;
   rows: Batches;
   fields: Field[];
-  /** Whether the rows can be told from the columns, so that all the columns together may be read. */
-  hasGrid: boolean;
+  /** Set where the rows cannot be told from the columns, so that only single columns may be read. */
+  mayBeTransposed?: boolean;
   /** Refuses a row that has more in it than the fields, which a grid would lose. */
   requireWhole?(row: unknown): void;
   /** The rows' labels, where the table keeps them apart from its fields. */
@@ -77,7 +77,6 @@ export async function recordsTable(
     title: 'JSON records',
     rows,
     fields: fields.filter(({ name }) => !indexes.includes(name)),
-    hasGrid: true,
     requireWhole(row) {
       const stranger = Object.keys(requireRecord(row)).find((key) => !keys.has(key));
       if (stranger !== undefined) throw notInEveryRecord(demand, stranger);
@@ -114,7 +113,6 @@ export function splitTable(
     title: 'a JSON table',
     rows,
     fields: names.map((name, at) => ({ name: labelText(name), of: (row) => cellOf(row, at) })),
-    hasGrid: true,
     index: index?.length === rows.length ? () => textsOf(index) : undefined,
   };
 }
@@ -144,20 +142,14 @@ export async function nestedTable(
   if (keysAreRows) {
     return { ...(await recordsTable(demand, columns)), index: () => [names] };
   }
-  if (columns.some((column) => keysAsWritten(column).join() !== labels.join())) {
-    throw refusal(
-      demand,
-      undefined,
-      'expected the same labels in the same order in every column, received others',
-    );
-  }
-  // With numbers on both axes, the two orients look alike.
-  const hasGrid = !areNumbers(names) || header === true;
+  if (columns.some((column) => keysAsWritten(column).join() !== labels.join()))
+    throw refusal(demand, undefined, 'expected the same labels in the same order in every column');
   return {
     title: 'a JSON table',
     rows: batchesOf(labels),
     fields: names.map((name) => ({ name, of: (label) => object[name]?.[label as string] })),
-    hasGrid,
+    // With numbers on both axes, the two orients look alike.
+    mayBeTransposed: areNumbers(names) && header !== true,
     index: () => [labels],
   };
 }
@@ -180,15 +172,11 @@ export function keyedTable(
   if ((isNamed || hasEmbedding) && names.length < LEAST_VOCABULARY) return undefined;
   const { header } = demand.options;
   if (header === undefined) throw rowsOrColumns(demand, names);
-  if (header) {
-    const fields = arrays.map(itemsOf).map((of, at) => ({ name: names[at] as string, of }));
-    return { title: 'a JSON table', rows: rowNumbers(length, names.length), fields, hasGrid: true };
-  }
+  if (header) return splitTable(demand, names, sideBySide(arrays, length));
   return {
     title: 'a JSON object with a row under each key',
     rows: batchesOf(arrays),
     fields: [{ name: '', of: (row) => row }],
-    hasGrid: false,
     index: () => [names],
   };
 }
@@ -199,30 +187,18 @@ function isVocabulary(keys: readonly string[], otherAxis: number): boolean {
   return words >= LEAST_VOCABULARY && words > otherAxis;
 }
 
-function rowNumbers(length: number, width: number): Batches {
-  const step = Math.ceil(CELLS_IN_BATCH / width);
-  return {
-    length,
-    *read() {
-      for (let first = 0; first < length; first += step)
-        yield Array.from({ length: Math.min(step, length - first) }, (_, at) => first + at);
-    },
-  };
-}
-
-/** Items are mostly asked for in order, so a search goes on from the piece where the last one ended. */
-function itemsOf(array: JsonArray): Field['of'] {
-  const pieces = piecesOf(array);
-  let [place, first] = [0, 0];
-  return (row) => {
-    const index = row as number;
-    if (index < first) [place, first] = [0, 0];
-    for (let piece = pieces[place]; piece; piece = pieces[++place]) {
-      if (index - first < piece.length) return piece[index - first];
-      first += piece.length;
-    }
-    return undefined;
-  };
+/** Gives the rows of equally long columns. */
+function sideBySide(columns: readonly JsonArray[], length: number): Batches {
+  const step = Math.ceil(CELLS_IN_BATCH / columns.length);
+  function* itemsOf(column: JsonArray): Generator<unknown> {
+    for (const piece of piecesOf(column)) yield* piece;
+  }
+  function* read(): Generator<unknown[]> {
+    const items = columns.map(itemsOf);
+    for (let left = length; left > 0; left -= step)
+      yield Array.from({ length: Math.min(step, left) }, () => items.map((each) => each.next().value));
+  }
+  return { length, read };
 }
 
 function rowsOrColumns(demand: Demand, names: readonly string[]): Error {
@@ -232,11 +208,8 @@ function rowsOrColumns(demand: Demand, names: readonly string[]): Error {
 }
 
 export function notInEveryRecord(demand: Demand, key: string): Error {
-  return refusal(
-    demand,
-    undefined,
-    `expected the key ${describe(key)} in every record, received one without it`,
-  );
+  const fault = `expected the key ${describe(key)} in every record, received one without it`;
+  return refusal(demand, undefined, fault);
 }
 
 export function labelText(value: unknown): string {

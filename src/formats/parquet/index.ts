@@ -10,18 +10,16 @@ import { DTYPE_BYTES, type Dtype, elementAt } from '../../common/vector.ts';
 import type { ElementType } from '../binary/element-types.ts';
 import { allocateArray } from '../binary/elements.ts';
 import type { DecodeContext } from '../context.ts';
-import { blaming, invalidFile } from '../damage.ts';
+import { blaming } from '../damage.ts';
 import { requireWithinBodyLimit } from '../expansion.ts';
 import { chooseColumns } from '../table/choose.ts';
 import type { Table } from '../table/columns.ts';
 import { labelReader } from '../table/labels.ts';
 import { type ArrayRequests, requireStatedDtype } from '../wanted.ts';
 import { cellsOf } from './cells.ts';
-import { ColumnReader } from './column.ts';
+import { type NumberColumn, readColumn } from './column.ts';
 import { type ParquetColumn, type ParquetFile, readFooter } from './footer.ts';
-import { PageReader } from './pages.ts';
-
-type NumberColumn = ParquetColumn & { type: ElementType };
+import { type Page, PageReader } from './pages.ts';
 
 export async function readParquet(
   bytes: Uint8Array,
@@ -30,7 +28,7 @@ export async function readParquet(
 ): Promise<ShapedArray[]> {
   const demand = { requests, options: requests[0].text ?? {}, context, title: 'the Parquet file' };
   const blamingFile = <Result>(work: () => Promise<Result>): Promise<Result> =>
-    blaming((fault) => invalidFile(requests[0].name, 'in a valid Parquet file', fault), work);
+    blaming(requests[0].name, 'in a valid Parquet file', work);
   return blamingFile(async () => {
     const file = await readFooter(bytes, context);
     const { columns, rows, hasIndexApart } = file;
@@ -100,15 +98,21 @@ async function readColumns(
   context: DecodeContext,
 ): Promise<ShapedArray> {
   const dtype = commonDtype(columns);
-  const readers: ColumnReader[] = [];
-  for (const column of columns) readers.push(new ColumnReader(column, await pages.find(column), name));
+  const found: Page[][] = [];
+  for (const column of columns) found.push(await pages.find(column));
   await pages.makeRoom();
   const bytes = await allocateArray(decodedBytes(columns), name, context);
   let width = columns.length;
-  for (const [at, reader] of readers.entries()) {
-    const column = columns[at] as NumberColumn;
+  for (const [at, column] of columns.entries()) {
     const write = writerOf(bytes, dtype, column.type, { at, of: columns.length }, name);
-    const rowLength = await reader.read(rows, pages, write, context);
+    const rowLength = await readColumn(
+      column,
+      pages.read(column, found[at] ?? []),
+      rows,
+      write,
+      name,
+      context,
+    );
     if (column.kind === 'list') width = rowLength;
   }
   const [storedType = dtype, another] = new Set(columns.map(({ type }) => type.name));

@@ -38,238 +38,199 @@ export interface Choice<Each extends Column> {
 const COUNTER_NAME = /^(?:#|i|id|idx|index|no\.?|nr\.?|row)$/i;
 /** This is what pandas, R and MATLAB call the columns of a matrix. */
 const AUTOMATIC_NAME = /^(?:v|x|var)?\d+$/i;
-const VECTOR_NAME = /embedding|^vec(?:tor)?s?$/i;
 const MAX_UNNAMED_LABELS = 16;
-const EITHER_INDEX = [{ index: true }, { index: false }];
 
 export async function chooseColumns<Each extends Column>(
   demand: Demand,
   table: Table<Each>,
   request: ArrayRequest,
 ): Promise<Choice<Each>> {
-  const named = namedColumn(demand, table, request);
+  const chooser = new Chooser(demand, table);
+  const named = chooser.byName(request);
   const lender = named ? undefined : lenderOf(demand, request);
   if (lender) return chooseColumns(demand, table, lender);
-  const data = named ? [named] : await unnamedColumns(demand, table, request);
+  const data = named ? [named] : await chooser.byRules(request);
   const chosen = new Set(data);
   const others = table.columns.filter((column) => !chosen.has(column));
   return { data, labels: labelColumn(others), isByName: named !== undefined };
 }
 
-/** By its name, then its name in any letter case, then its number from 1. */
-function namedColumn<Each extends Column>(
-  demand: Demand,
-  table: Table<Each>,
-  { name, member }: ArrayRequest,
-): Each | undefined {
-  const { columns, hasNames, width } = table;
-  const names = hasNames ? columns.map((column) => column.name) : [];
-  const named = columns[findName(demand, names, member)];
-  // A caller who wants all rows must not get only the column x of a table of points.
-  if (named)
-    return table.format === 'Parquet' && named.kind !== 'list' && wantsAllRows(demand) ? undefined : named;
-  if (!/^\d+$/.test(member) || names.some((other) => /^\d+$/.test(other))) return undefined;
-  const numbered = columns.find(({ at }) => at + 1 === Number(member));
-  if (
-    numbered?.at === 0 &&
-    width > 1 &&
-    (demand.options.index ?? (hasNames && NO_NAME.test(numbered.name)))
-  ) {
+class Chooser<Each extends Column> {
+  readonly #demand: Demand;
+  readonly #table: Table<Each>;
+  /** The option of that name. */
+  readonly #index: boolean | undefined;
+
+  constructor(demand: Demand, table: Table<Each>) {
+    [this.#demand, this.#table, this.#index] = [demand, table, demand.options.index];
+  }
+
+  /** By its name, then its name in any letter case, then its number from 1. */
+  byName({ name, member }: ArrayRequest): Each | undefined {
+    const { columns, format, hasNames, width } = this.#table;
+    const names = hasNames ? columns.map((column) => column.name) : [];
+    const named = columns[findName(this.#demand, names, member)];
+    // A caller who wants all rows must not get only the column x of a table of points.
+    if (format === 'Parquet' && named?.kind !== 'list' && wantsAllRows(this.#demand)) return undefined;
+    if (named || !/^\d+$/.test(member) || names.some((other) => /^\d+$/.test(other))) return named;
+    const beginsWithIndex = width > 1 && (this.#index ?? (hasNames && NO_NAME.test(names[0] as string)));
+    if (!beginsWithIndex || Number(member) !== 1) return columns.find(({ at }) => at + 1 === Number(member));
     const fault = `option ${name} picks column 1, which is the index; the others count from 2`;
-    throw refusal(demand, undefined, fault, { option: name, remedies: [{ index: false }] }, 'invalid_option');
+    const details = { option: name, remedies: [{ index: false }] };
+    throw refusal(this.#demand, undefined, fault, details, 'invalid_option');
   }
-  return numbered;
-}
 
-async function unnamedColumns<Each extends Column>(
-  demand: Demand,
-  table: Table<Each>,
-  request: ArrayRequest,
-): Promise<Each[]> {
-  const { columns, format, hasNames, height } = table;
-  const hasLists = columns.some(({ kind }) => kind === 'list');
-  let choices = hasLists ? besideLists(demand, table, request) : withoutLabels(demand, table);
-  if (isPicked(demand, request) || (hasLists && columns.length < table.width))
-    throw noSuchColumn(demand, table, request, choices);
-  if (!hasLists) {
-    choices = await withoutIndex(demand, table, request, choices);
-    requireData(demand, table, choices);
-  }
-  const isUnnamed = !hasLists && (!hasNames || choices.every(({ name }) => AUTOMATIC_NAME.test(name)));
-  const [rival] = rivalsOf(demand, request);
-  const isAlone = !rival || (isPicked(demand, rival) && namedColumn(demand, table, rival) !== choices[0]);
-  if (choices.length === 1 && isAlone) return choices;
-  if (!hasLists && !table.mayBeTransposed) {
-    const isPair = rival && !isPicked(demand, rival) && isUnnamed && choices.length === 2;
-    if (isPair) return [choices[demand.requests.indexOf(request)] as Each];
-    if (!rival && (isUnnamed || request.kind === 'rows' || (height === 1 && format === 'text')))
+  async byRules(request: ArrayRequest): Promise<Each[]> {
+    const { columns, format, hasNames, width, height, mayBeTransposed } = this.#table;
+    const hasLists = columns.some(({ kind }) => kind === 'list');
+    let choices = hasLists ? this.#besideLists(request) : this.#withoutLabels();
+    const isUnseen = hasLists && columns.length < width;
+    if (isPicked(this.#demand, request) || isUnseen) throw this.#noSuchColumn(request, choices);
+    if (!hasLists) choices = this.#requireData(await this.#withoutIndex(choices, request.kind === 'rows'));
+    const [rival] = rivalsOf(this.#demand, request);
+    const isRivalPicked = rival !== undefined && isPicked(this.#demand, rival);
+    if (choices.length === 1 && (!rival || (isRivalPicked && this.byName(rival) !== choices[0])))
       return choices;
+    if (hasLists || mayBeTransposed || isRivalPicked) throw this.#noSuchColumn(request, choices);
+    const isUnnamed = !hasNames || choices.every(({ name }) => AUTOMATIC_NAME.test(name));
+    if (rival && isUnnamed && choices.length === 2)
+      return [choices[this.#demand.requests.indexOf(request)] as Each];
+    const isOneRow = height === 1 && format === 'text';
+    if (!rival && (isUnnamed || request.kind === 'rows' || isOneRow)) return choices;
+    // With no header, ids would be data too.
+    throw this.#noSuchColumn(request, choices, format === 'text' && !rival && !columns.some(holdsIds));
   }
-  // With no header, ids would be data too.
-  const mayBeGrid = format === 'text' && !rival && !hasLists && !columns.some(holdsIds);
-  throw noSuchColumn(demand, table, request, choices, mayBeGrid ? [{ header: false }] : []);
-}
 
-/** Integers beside a list are ids or counts. A column such as a score could be the data too. */
-function besideLists<Each extends Column>(
-  demand: Demand,
-  table: Table<Each>,
-  { kind: wanted }: ArrayRequest,
-): Each[] {
-  const { columns, format, hasNames } = table;
-  const isCounter = ({ name, kind }: Column): boolean =>
-    kind === 'integer' && hasNames && (NO_NAME.test(name) || COUNTER_NAME.test(name));
-  const isPlain = (column: Column): boolean =>
-    isNumberKind(column.kind) &&
-    !isIdName(column.name) &&
-    !isCounter(column) &&
-    !isIndex(demand, table, column);
-  const plain = columns.filter(isPlain);
-  if (format === 'text' && wanted === 'vector' && plain.length === 1 && plain[0]?.kind === 'fraction')
-    return plain;
-  return columns.filter((column) => column.kind === 'list' || (column.kind !== 'integer' && isPlain(column)));
-}
-
-function withoutLabels<Each extends Column>(demand: Demand, table: Table<Each>): Each[] {
-  const { columns, format, width, height, hasNames } = table;
-  // In a table of one row, an empty cell is more likely a missing value, unless it only ends a line.
-  const isUnfilled = ({ name, kind, at }: Column): boolean =>
-    kind === 'empty'
-      ? height > 1 || NO_NAME.test(name) || isTextName(name) || (format === 'text' && at === width - 1)
-      : kind === 'missing' && isTextName(name);
-  const isLabels = (column: Column): boolean =>
-    isIndex(demand, table, column) ||
-    (demand.options.index !== false && holdsIds(column)) ||
-    ((hasNames || height > 1) && (column.kind === 'word' || column.kind === 'other' || isUnfilled(column)));
-  if (columns.length === 1 && !columns[0]?.isIndex) return [...columns];
-  if (hasNames) return columns.filter((column) => !isLabels(column));
-  // With no names, a word or a gap among the numbers is a fault, which reading them will show.
-  let [first, last] = [0, columns.length - 1];
-  while (first < Math.min(last, MAX_UNNAMED_LABELS) && isLabels(columns[first] as Each)) first++;
-  while (last > Math.max(first, columns.length - 1 - MAX_UNNAMED_LABELS) && isLabels(columns[last] as Each))
-    last--;
-  return columns.slice(first, last + 1);
-}
-
-/** Whether the file or the caller says so. The keys of JSON have no order, so there the first means nothing. */
-function isIndex({ options: { index } }: Demand, { format, columns }: Table, column: Column): boolean {
-  const isFirst = column.at === 0 && columns.some(({ at, kind }) => at > 0 && kind !== 'empty');
-  if (index && (format === 'JSON' ? mayBeIndex(column) : isFirst)) return true;
-  return index !== false && (column.isIndex === true || isIndexReadBack(column));
-}
-
-/** Leaves out the first of the columns if it is an index that nothing marks, and refuses one that may be. */
-async function withoutIndex<Each extends Column>(
-  demand: Demand,
-  table: Table<Each>,
-  request: ArrayRequest,
-  choices: Each[],
-): Promise<Each[]> {
-  const { columns, hasNames, height } = table;
-  const { index } = demand.options;
-  const first = choices[0] as Each;
-  if (choices.length < 2 || index === false) return choices;
-  const inDoubt = (fault: string): Error => ambiguity(demand, undefined, fault, EITHER_INDEX);
-  const rest = choices.slice(1);
-  const isUnnamed =
-    !index && hasNames && NO_NAME.test(first.name) && !columns.slice(0, first.at).some(isIndexReadBack);
-  // pandas writes a new index in front of that of each earlier time that the table was saved.
-  const [next, another] = isUnnamed ? rest : choices;
-  const indexes = columns.filter(
-    (each) => each.isIndex || (each.kind !== 'word' && isIndex(demand, table, each)),
-  );
-  const hasIndex = isUnnamed || indexes.some(({ at }) => at < first.at);
-  const hasIndexApart = table.hasIndexApart || indexes.length > 0;
-  if (index && mayBeIndex(first)) return rest;
-
-  const wantsRows = request.kind === 'rows';
-  const isCounter = COUNTER_NAME.test(first.name);
-  const isLikeOthers = hasIndexApart && rest.every(({ kind }) => kind === 'integer');
-  const mayCount =
-    !hasIndex && !isLikeOthers && first.kind === 'integer' && (!hasNames || isCounter || wantsRows);
-  const start = mayCount ? await countingStart(demand, table, first) : undefined;
-  if (start !== undefined && isCounter && !hasIndexApart) return rest;
-  if (start !== undefined && height > start + 1) {
-    if (index) return rest;
-    throw inDoubt(`the first column of numbers counts the rows from ${start}, so it may be an index`);
+  /** Whether the file or the caller says so. The keys of JSON have no order, so there the first means nothing. */
+  #isIndex(column: Column): boolean {
+    const { format, columns } = this.#table;
+    const isFirst = column.at === 0 && columns.some(({ at, kind }) => at > 0 && kind !== 'empty');
+    if (this.#index && (format === 'JSON' ? mayBeIndex(column) : isFirst)) return true;
+    return this.#index !== false && (column.isIndex === true || isIndexReadBack(column));
   }
-  if (
-    wantsRows &&
-    next &&
-    another &&
-    mayBeIndex(next) &&
-    (next.at === 0 || hasIndex || table.format === 'JSON')
-  )
-    throw inDoubt(`the column ${describe(next.name)} may be an index, or data`);
-  return isUnnamed ? rest : choices;
-}
 
-/** Gives 0 or 1 if the column counts the rows from there. */
-async function countingStart<Each extends Column>(
-  { context }: Demand,
-  table: Table<Each>,
-  column: Each,
-): Promise<number | undefined> {
-  let [start, row] = [0, 0];
-  for await (const cells of table.cellsOf(column)) {
-    if (row === 0 && cells[0] === '1') start = 1;
-    if (!cells.every((cell) => cell !== '' && Number(cell) === start + row++)) return undefined;
-    await context.pause();
+  /** Integers beside a list are ids or counts. A column such as a score could be the data too. */
+  #besideLists(request: ArrayRequest): Each[] {
+    const { columns, format, hasNames } = this.#table;
+    const isCounter = ({ name, kind }: Column): boolean =>
+      kind === 'integer' && hasNames && (NO_NAME.test(name) || COUNTER_NAME.test(name));
+    const isPlain = (each: Column): boolean =>
+      isNumberKind(each.kind) && !isIdName(each.name) && !isCounter(each) && !this.#isIndex(each);
+    const plain = columns.filter(isPlain);
+    const hasScore = plain.length === 1 && plain[0]?.kind === 'fraction';
+    if (hasScore && format === 'text' && request.kind === 'vector') return plain;
+    return columns.filter((each) => each.kind === 'list' || (each.kind !== 'integer' && isPlain(each)));
   }
-  return start;
-}
 
-/** Where a file holds no data that can be read, its ids or counts must not pass for the data. */
-function requireData(demand: Demand, table: Table, choices: readonly Column[]): void {
-  const { columns, format, hasNames } = table;
-  const { index } = demand.options;
-  const [first, another] = choices;
-  const hasUnreadVectors = columns.some(
-    ({ name, kind, isOpaque }) => isOpaque || (!isNumberKind(kind) && VECTOR_NAME.test(name)),
-  );
-  const areIntegers = choices.every(({ kind }) => kind === 'integer');
-  const isLoneIndex =
-    first &&
-    !another &&
-    (format === 'JSON' ? mayBeIndex(first) : hasNames && first.at === 0 && NO_NAME.test(first.name));
-  const isInDoubt = (areIntegers && isLoneIndex) || (hasUnreadVectors && (areIntegers || format === 'JSON'));
-  if (first && (columns.length === 1 || index === false || !isInDoubt)) return;
-  const hasIds = index !== false && columns.some(({ kind }) => isNumberKind(kind));
-  const advice = hasUnreadVectors ? '; write vectors as lists of floats, not as bytes or base64' : '';
-  const fault = `expected numbers or lists of them${hasIds ? ' beside what looks like ids' : ''}, received ${listOf(table)}${advice}`;
-  throw ambiguity(demand, undefined, fault, hasIds ? [{ index: false }] : []);
+  #withoutLabels(): Each[] {
+    const { columns, format, width, height, hasNames } = this.#table;
+    // In a table of one row, an empty cell is more likely a missing value, unless it only ends a line.
+    const isUnfilled = ({ name, kind, at }: Column): boolean =>
+      kind === 'empty'
+        ? height > 1 || NO_NAME.test(name) || isTextName(name) || (format === 'text' && at === width - 1)
+        : kind === 'missing' && isTextName(name);
+    const isLabels = (column: Column): boolean =>
+      this.#isIndex(column) ||
+      (this.#index !== false && holdsIds(column)) ||
+      ((hasNames || height > 1) && (column.kind === 'word' || column.kind === 'other' || isUnfilled(column)));
+    if (columns.length === 1 && !columns[0]?.isIndex) return [...columns];
+    if (hasNames) return columns.filter((column) => !isLabels(column));
+    // With no names, a word or a gap among the numbers is a fault, which reading them will show.
+    const countLabels = (side: readonly Each[]): number =>
+      side.findIndex(
+        (each, place) => !isLabels(each) || place === Math.min(side.length - 1, MAX_UNNAMED_LABELS),
+      );
+    const rest = columns.slice(countLabels(columns));
+    return rest.slice(0, rest.length - countLabels(rest.toReversed()));
+  }
+
+  /** Leaves out the first of the columns if it is an index that nothing marks, and refuses one that may be. */
+  async #withoutIndex(choices: Each[], wantsRows: boolean): Promise<Each[]> {
+    const { columns, format, hasNames, height } = this.#table;
+    const [first, ...rest] = choices;
+    if (!first || rest.length === 0 || this.#index === false) return choices;
+    if (this.#index && mayBeIndex(first)) return rest;
+    const inDoubt = (fault: string): Error =>
+      ambiguity(this.#demand, undefined, fault, [{ index: true }, { index: false }]);
+    const followsIndex = this.#index || columns.slice(0, first.at).some(isIndexReadBack);
+    const isUnnamed = hasNames && NO_NAME.test(first.name) && !followsIndex;
+    const indexes = columns.filter((each) => each.isIndex || (each.kind !== 'word' && this.#isIndex(each)));
+    const hasIndex = isUnnamed || indexes.some(({ at }) => at < first.at);
+    const hasIndexApart = this.#table.hasIndexApart || indexes.length > 0;
+
+    const isCounter = COUNTER_NAME.test(first.name);
+    const standsOut = first.kind === 'integer' && !(hasIndexApart && areIntegers(rest));
+    const mayCount = !hasIndex && standsOut && (!hasNames || isCounter || wantsRows);
+    const start = mayCount ? await this.#countingStart(first) : undefined;
+    if (start !== undefined && isCounter && !hasIndexApart) return rest;
+    if (start !== undefined && height > start + 1) {
+      if (this.#index) return rest;
+      throw inDoubt(`the first column of numbers counts the rows from ${start}, so it may be an index`);
+    }
+    // pandas writes a new index in front of that of each earlier time that the table was saved.
+    const left = isUnnamed ? rest : choices;
+    const next = left[0] as Each;
+    if (wantsRows && left.length > 1 && mayBeIndex(next) && (next.at === 0 || hasIndex || format === 'JSON'))
+      throw inDoubt(`the column ${describe(next.name)} may be an index, or data`);
+    return left;
+  }
+
+  /** Gives 0 or 1 if the column counts the rows from there. */
+  async #countingStart(column: Each): Promise<number | undefined> {
+    let [start, row] = [0, 0];
+    for await (const cells of this.#table.cellsOf(column)) {
+      if (row === 0 && cells[0] === '1') start = 1;
+      if (!cells.every((cell) => cell !== '' && Number(cell) === start + row++)) return undefined;
+      await this.#demand.context.pause();
+    }
+    return start;
+  }
+
+  /** Where a file holds no data that can be read, its ids or counts must not pass for the data. */
+  #requireData(choices: Each[]): Each[] {
+    const { columns, format, hasNames } = this.#table;
+    const isUnread = columns.some(holdsUnreadVectors);
+    const isLikeIndex = (each: Column): boolean =>
+      format === 'JSON' ? mayBeIndex(each) : hasNames && each.at === 0 && NO_NAME.test(each.name);
+    const isLoneIndex = choices.length === 1 && choices.every(isLikeIndex);
+    const isInDoubt = areIntegers(choices) ? isLoneIndex || isUnread : isUnread && format === 'JSON';
+    if (choices.length > 0 && (columns.length === 1 || this.#index === false || !isInDoubt)) return choices;
+    const hasIds = this.#index !== false && columns.some(({ kind }) => isNumberKind(kind));
+    const advice = isUnread ? '; write vectors as lists of floats, not as bytes or base64' : '';
+    const fault = `expected numbers or lists of them${hasIds ? ' beside what looks like ids' : ''}, received ${listOf(this.#table)}${advice}`;
+    throw ambiguity(this.#demand, undefined, fault, hasIds ? [{ index: false }] : []);
+  }
+
+  #noSuchColumn(request: ArrayRequest, choices: readonly Column[], mayBeGrid: boolean = false): Error {
+    const { format, hasNames, width } = this.#table;
+    const isWrongPick = isPicked(this.#demand, request);
+    const refuse = (advice: string, remedies: Remedy[]): Error => {
+      const fault = `expected ${format === 'JSON' ? 'the JSON key' : 'a column named'} ${describe(request.member)}, received ${listOf(this.#table)}${advice}`;
+      const code = isWrongPick && format !== 'JSON' ? 'invalid_option' : 'invalid_input';
+      return refusal(this.#demand, undefined, fault, { option: request.name, remedies }, code);
+    };
+    if (choices.length === 1 && this.#demand.requests.length > 1 && !isWrongPick)
+      return refuse('; give a file for each vector, unless x·x is meant', [{ y: 'x' }]);
+    const picks = choices.map(({ name, at }) => (hasNames ? name : String(at + 1))).filter(Boolean);
+    const { advice, remedies } = adviceToPick(this.#demand, request, picks);
+    const how = advice && (hasNames ? advice : `${advice}, by its number from 1 to ${width}`);
+    if (!mayBeGrid) return refuse(how, remedies);
+    return refuse(how && `${how}, unless they are all one grid`, [...remedies, { header: false }]);
+  }
 }
 
 function listOf({ columns, hasNames, width, format }: Table): string {
-  if (!hasNames) return `${width} with no names`;
-  const names = columns.map(({ name }) => name).filter(Boolean);
-  return `the ${format === 'JSON' ? 'keys' : 'columns'} ${describeNames(names)}`;
+  const names = describeNames(columns.map(({ name }) => name).filter(Boolean));
+  return hasNames ? `the ${format === 'JSON' ? 'keys' : 'columns'} ${names}` : `${width} with no names`;
 }
 
-function noSuchColumn(
-  demand: Demand,
-  table: Table,
-  request: ArrayRequest,
-  choices: readonly Column[],
-  asGrid: Remedy[] = [],
-): Error {
-  const isWrongPick = isPicked(demand, request);
-  const isJson = table.format === 'JSON';
-  const refuse = (advice: string, remedies: Remedy[]): Error => {
-    const fault = `expected ${isJson ? 'the JSON key' : 'a column named'} ${describe(request.member)}, received ${listOf(table)}${advice}`;
-    const code = isWrongPick && !isJson ? 'invalid_option' : 'invalid_input';
-    return refusal(demand, undefined, fault, { option: request.name, remedies }, code);
-  };
-  if (choices.length === 1 && demand.requests.length > 1 && !isWrongPick)
-    return refuse('; give a file for each vector, unless x·x is meant', [{ y: 'x' }]);
-  const { advice, remedies } = adviceToPick(
-    demand,
-    request,
-    choices.flatMap(({ name, at }) => name || (table.hasNames ? [] : String(at + 1))),
-  );
-  const byNumber = table.hasNames ? '' : `, by its number from 1 to ${table.width}`;
-  const unlessGrid = asGrid.length > 0 ? ', unless they are all one grid' : '';
-  return refuse(advice && advice + byNumber + unlessGrid, [...remedies, ...asGrid]);
+function areIntegers(columns: readonly Column[]): boolean {
+  return columns.every(({ kind }) => kind === 'integer');
+}
+
+/** Whether this was meant to hold the vectors, in a form that is not read, such as base64. */
+function holdsUnreadVectors({ name, kind, isOpaque = false }: Column): boolean {
+  return isOpaque || (!isNumberKind(kind) && /embedding|^vec(?:tor)?s?$/i.test(name));
 }
 
 /** A column of fractions is data even under such a name, like the drain current Id. */
@@ -289,13 +250,11 @@ function mayBeIndex({ name, kind }: Column): boolean {
 
 /** Chooses, among the columns that are not data, the one that names the rows best. */
 function labelColumn<Each extends Column>(others: readonly Each[]): Each | undefined {
-  const filled = others.filter(
-    ({ kind, isOpaque }) => !isOpaque && !['list', 'empty', 'other'].includes(kind),
-  );
+  const filled = others.filter(({ kind, isOpaque }) => !isOpaque && kind !== 'list' && kind !== 'empty');
   const words = filled.filter(({ kind }) => kind === 'word' || kind === 'spoilt');
   return (
-    filled.find((column) => column.isIndex) ??
-    filled.find(({ name }) => isIdName(name)) ??
+    filled.find(({ isIndex, kind }) => kind !== 'other' && isIndex) ??
+    filled.find(({ name, kind }) => kind !== 'other' && isIdName(name)) ??
     filled.find(mayBeIndex) ??
     words.find(({ name }) => !NOTES_NAME.test(name)) ??
     words[0] ??

@@ -1,6 +1,5 @@
 import { isAscii, isUtf8 } from 'node:buffer';
-import type { DecodeContext } from '../context.ts';
-import { bufferOf } from '../context.ts';
+import { bufferOf, type DecodeContext } from '../context.ts';
 
 export type Encoding = 'UTF-8' | 'UTF-16LE' | 'UTF-16BE' | 'Windows-1252';
 

@@ -22,7 +22,8 @@ export interface MatrixMarket {
   sizesLine: number;
 }
 
-const BANNER = /^[ \t"]*(?:%%MatrixMarket|%+ ?MatrixMarket\s+(?:matrix|vector)\s)[^\r\n]*/im;
+const BANNER =
+  /^[ \t"]*(?:%%MatrixMarket|%+ ?MatrixMarket\s+matrix\s|.{0,16}MatrixMarket +\w+ +(?:array|coordinate) )[^\r\n]*/im;
 const SYNTAX: Syntax = { separator: ' ', comment: /^%/ };
 const FIELDS = ['real', 'double', 'integer', 'unsigned-integer', 'pattern'];
 const SYMMETRIES = ['general', 'symmetric', 'skew-symmetric', 'hermitian'];
@@ -109,13 +110,8 @@ export async function readMatrixMarketEntries(
   const scanner = new Scanner(source, SYNTAX, 1);
   const refuse = (expected: string, code?: 'non_finite_input'): Error => {
     const [text] = source.bytes.toString('utf8', scanner.lineStart, scanner.lineStart + 200).split(/[\r\n]/);
-    return refusal(
-      source,
-      scanner.line,
-      `expected ${expected}, received ${describe(text?.trim())}`,
-      {},
-      code,
-    );
+    const fault = `expected ${expected}, received ${describe(text?.trim())}`;
+    return refusal(source, scanner.line, fault, {}, code);
   };
   const readIndex = (size: number): number => {
     const index = scanner.plainNumber();
@@ -159,9 +155,6 @@ export async function readMatrixMarketEntries(
   });
   if (count === entries) return;
   const hint = count < entries ? '; the file may be incomplete' : '';
-  throw refusal(
-    source,
-    undefined,
-    `expected ${entries} entries, as line ${sizesLine} says, received ${count}${hint}`,
-  );
+  const fault = `expected ${entries} entries, as line ${sizesLine} says, received ${count}${hint}`;
+  throw refusal(source, undefined, fault);
 }

@@ -1,9 +1,8 @@
 // Octave's own text format: variables, each under comments that give its name, type and sizes.
 
 import type { ShapedArray } from '../../common/array.ts';
-import { describe, describeNames } from '../../common/describe.ts';
-import { adviceToPick, findName, isPicked, lenderOf, refusal } from '../demand.ts';
-import { type ArrayRequest, refuseSibling } from '../wanted.ts';
+import { describe } from '../../common/describe.ts';
+import { pickMembers, refusal } from '../demand.ts';
 import { type Source, sourceOf } from './source.ts';
 import { readTable } from './table.ts';
 
@@ -32,10 +31,12 @@ export function isOctave({ opening }: Source): boolean {
 
 export async function readOctave(source: Source): Promise<ShapedArray[]> {
   const variables = await findVariables(source);
+  const names = variables.map(({ name }) => name);
+  const places = new Map(names.map((name, at) => [name, at]));
   const arrays: ShapedArray[] = [];
-  for (const request of source.requests) {
-    const at = pickVariable(source, variables, request);
+  for (const [request, at] of pickMembers(places, source.requests, 'a variable')) {
     const { name, type, hasManyAxes, length, start, line } = variables[at] as Variable;
+    if (names.indexOf(name) < at) throw refusal(source, line, `expected the name ${describe(name)} once`);
     if (hasManyAxes || !PLAIN_TYPE.test(type)) {
       const fault = `expected a full real matrix of two axes, received the type ${describe(type)}; write it with save -ascii -double`;
       throw refusal(source, line, fault, {}, 'unsupported_format');
@@ -64,24 +65,9 @@ async function findVariables(source: Source): Promise<Variable[]> {
       HEADING.exec(bytes.toString('utf8', at, at + HEADING_BYTES)) ?? [];
     if (name === undefined) continue;
     const length = rows === undefined ? undefined : Number(rows) * Number(columns);
-    if (
-      variables.push({ name, type, hasManyAxes: axes !== undefined, length, start: at, line }) > MAX_VARIABLES
-    ) {
+    variables.push({ name, type, hasManyAxes: axes !== undefined, length, start: at, line });
+    if (variables.length > MAX_VARIABLES)
       throw refusal(source, undefined, `expected at most ${MAX_VARIABLES} variables, received more`);
-    }
   }
   return variables;
-}
-
-function pickVariable(source: Source, variables: readonly Variable[], request: ArrayRequest): number {
-  const names = variables.map(({ name }) => name);
-  refuseSibling(names, [request]);
-  if (names.length === 1 && source.requests.length === 1 && !isPicked(source, request)) return 0;
-  const at = findName(source, names, request.member);
-  if (at >= 0) return at;
-  const lender = lenderOf(source, request);
-  if (lender) return pickVariable(source, variables, lender);
-  const { advice, remedies } = adviceToPick(source, request, names);
-  const fault = `expected a variable named ${describe(request.member)}, received ${describeNames(names)}${advice}`;
-  throw refusal(source, undefined, fault, { remedies });
 }

@@ -6,10 +6,8 @@ import { QdotError } from '../../common/errors.ts';
 import { ambiguity, isRequested, refusal } from '../demand.ts';
 import { type Column, ColumnSurvey, isLabelName, isNumberKind } from '../table/columns.ts';
 import { adviceFor, isNumber } from './cell.ts';
-import type { Head } from './header.ts';
-import { isData } from './header.ts';
-import type { Syntax } from './scanner.ts';
-import { cellAt, cutLine, type SampleRow, Scanner, type Span, type Visitor } from './scanner.ts';
+import { type Head, isData } from './header.ts';
+import { cellAt, cutLine, type SampleRow, Scanner, type Span, type Syntax, type Visitor } from './scanner.ts';
 import { commaAmbiguity } from './separator.ts';
 import type { Source } from './source.ts';
 
@@ -239,11 +237,8 @@ class Surveyor implements Visitor {
     const odd = cells.find(({ kind }) => kind === 'missing' || kind === 'spoilt');
     const advice = (odd?.text && adviceFor(odd.text)) || (this.#height === 1 ? '; begin a title with #' : '');
     const expected = `${width} ${width === 1 ? 'cell' : 'cells'}, as in the other rows`;
-    return refusal(
-      this.#source,
-      line,
-      `expected ${expected}, received ${received}: ${describe(text)}${advice}`,
-    );
+    const fault = `expected ${expected}, received ${received}: ${describe(text)}${advice}`;
+    return refusal(this.#source, line, fault);
   }
 
   /** Gives undefined for a line that cannot be cut, as where it opens a quote and never closes it. */

@@ -54,6 +54,7 @@ test.each([
   [HARWELL_BOEING, /Harwell-Boeing.*scipy.io.hb_read/],
   [HARWELL_BOEING.toLowerCase().replaceAll('\n', '\r\n'), /Harwell-Boeing/],
   [`Results\n${PLAIN}`, /line 1 .*"rows columns entries"/],
+  [vector('array real general', 2, 1.5, 2.5).slice(2), /line 1 .*"length"/],
   [symmetric(), /expected the matrix's size/],
   [symmetric('2 2'), /line 2 .*"rows columns entries"/],
   [symmetric('2 3 1', '1 1 1'), /line 2 .*a square matrix/],
