@@ -4,11 +4,13 @@ import { discard } from '../../src/engine/memory.ts';
 import { multiplySync } from '../../src/engine/product.ts';
 import type { Metric } from '../../src/engine/search.ts';
 import { Random } from '../../src/samples/random.ts';
+import { searchMatrixSync } from '../../src/search/in-memory.ts';
+import { drawVector, vectorOf } from '../data.ts';
 import type { Contender } from '../measure.ts';
 import { cpu } from '../ours.ts';
 import { blasScorer } from '../peers/blas-scores.ts';
 import { emptySet, type VectorSet } from '../real-vectors.ts';
-import { type Effort, power, type Row } from '../report.ts';
+import { type Effort, power, type Row, racer } from '../report.ts';
 import {
   byMetric,
   compareMetrics,
@@ -38,6 +40,7 @@ export async function* extremes({ quick, rounds }: Effort): AsyncGenerator<Row> 
   );
 
   yield* sortedBesideShuffled(set, query, rounds);
+  yield farBesideNear(rounds);
   for (const rows of quick ? [1e5, 1e6] : [1e5, 1e6, 1e7]) yield grown(set, rows, Math.min(rounds, 11));
 }
 
@@ -108,6 +111,18 @@ async function* sortedBesideShuffled(
     });
   }
   for (const searcher of [shuffled, ...Object.values(sorted)]) searcher.close();
+}
+
+async function farBesideNear(rounds: number): Promise<Row> {
+  const [rows, count, columns] = [5000, 256, 1536];
+  const searchAround = (mean: number): Contender => {
+    const random = new Random(1);
+    const draw = (vectors: number) => vectorOf(drawVector(vectors * columns, () => mean + random.normal()));
+    const [matrix, queries] = [new Matrix(cpu, draw(rows), columns), draw(count)];
+    return () => searchMatrixSync(matrix, { queries, columns, k: 10, metric: 'l2' });
+  };
+  const name = 'l2 around 1e6: 256 queries, 5,000 × 1,536 Gaussian float64';
+  return racer(rounds)(name, searchAround(1e6), 'the same around 0', searchAround(0), 3);
 }
 
 /** Orders the rows as the metric does, with the best highest. */

@@ -34,8 +34,9 @@ DigitsForm::DigitsForm(const Matrix& matrix)
 
 bool DigitsForm::buildMore(Deadline deadline) {
   if (layout_.bytes == 0) return true;
-  constexpr uint64_t kChunkElements = 1 << 17;
-  const uint64_t perChunk = kChunkElements / columns() + 1;
+  // A long chunk takes a few milliseconds, and keeps the threads off each other's fresh huge pages.
+  const uint64_t chunkElements = std::clamp<uint64_t>(rows() * columns() / 16, 1 << 14, 1 << 20);
+  const uint64_t perChunk = chunkElements / columns() + 1;
   return workUntil(deadline, host_->pool(), nextChunk_, (rows() - 1) / perChunk + 1, [&](uint64_t chunk) {
     for (uint64_t row = chunk * perChunk; row < std::min(rows(), (chunk + 1) * perChunk); row++)
       deriveRow(row);

@@ -25,14 +25,17 @@ export interface SearchPart {
   form: Form | undefined;
 }
 
-const farFromZero = new WeakMap<Matrix, boolean>();
+/** Asking the addon each time would show in the search of a small matrix. */
+const traits = new WeakMap<Matrix, { hasCodes: boolean; isFarFromZero?: boolean }>();
 
 /** The form that speeds up this search, where the matrix's shape has one. */
 export function formToSearch(matrix: Matrix, { metric }: SearchSettings): Form | undefined {
-  if (matrix.formBytes('codes') === 0) return undefined;
+  const known = traits.get(matrix) ?? { hasCodes: matrix.formBytes('codes') > 0 };
+  traits.set(matrix, known);
+  if (!known.hasCodes) return undefined;
   if (metric !== 'l2') return 'codes';
-  if (!farFromZero.has(matrix)) farFromZero.set(matrix, loadAddon().isFarFromZero(matrix.handle));
-  return farFromZero.get(matrix) ? 'shifted codes' : 'codes';
+  known.isFarFromZero ??= loadAddon().isFarFromZero(matrix.handle);
+  return known.isFarFromZero ? 'shifted codes' : 'codes';
 }
 
 /** Merges a matrix's best rows into the table. Run one step at a time, then close it. */

@@ -101,8 +101,11 @@ export function* listsPieces(numbers: Float64Array, count: number): Generator<st
   yield '[';
   for (let first = 0; first < count; first += listsPerPiece) {
     const end = Math.min(first + listsPerPiece, count);
-    const lists = listsOf(numbers.subarray(first * length, end * length), end - first);
-    yield (first === 0 ? '' : ',') + serialize(lists).slice(1, -1);
+    const some = numbers.subarray(first * length, end * length);
+    if (first > 0) yield ',';
+    // A longer piece would be a large object to V8, which frees those late.
+    if (length > NUMBERS_PER_PIECE) yield* listPieces(some);
+    else yield serialize(listsOf(some, end - first)).slice(1, -1);
   }
   yield ']';
 }

@@ -159,6 +159,16 @@ test('a long reply is the same as JSON and as .npy, and counts every pair of a q
   expect(byBits.reduce((sum, pairs) => sum + pairs)).toBe(count * ROWS.length);
 });
 
+test('lists that are longer than a piece of JSON come whole', async () => {
+  const own = new QdotClient(service.url).matrices;
+  const values = Array.from({ length: 5000 }, (_, at) => at + 1);
+  const { rows, scores } = await own.search((await own.store(values, { columns: 1 })).id, [[-1], [-2]], {
+    k: 5000,
+  });
+  expect(rows).toEqual([1, 2].map(() => values.map((value) => value - 1)));
+  expect(scores).toEqual([-1, -2].map((factor) => values.map((value) => factor * value)));
+});
+
 test('an unknown id is refused before a long upload, and a service with no folder says so', async () => {
   const socket = service.connect();
   onTestFinished(() => socket.destroy());
