@@ -12,7 +12,7 @@ import { type Entries, type Matrix, sparseMatrix } from './matrix.ts';
 const NO_LIMITS: DecodeContext = {
   maxTextBytes: Number.POSITIVE_INFINITY,
   allocate: async (bytes) => new Uint8Array(bytes),
-  charge: async () => {},
+  reserveHeap: async () => {},
   pause: async () => {},
 };
 

@@ -52,7 +52,7 @@ export class MemoryContext implements DecodeContext {
     return bytes === 0 ? new Uint8Array() : new Uint8Array(allocate(bytes), 0, bytes);
   }
 
-  async charge(bytes: number): Promise<void> {
+  async reserveHeap(bytes: number): Promise<void> {
     this.#onHeap += bytes;
     const what = "on Node's heap (NODE_OPTIONS=--max-old-space-size=MEBIBYTES raises that)";
     requireAtMost(this.#heapLimit, this.#onHeap, what);

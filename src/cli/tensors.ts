@@ -18,7 +18,7 @@ const SIGNATURE_BYTES = 32;
 export const UNLIMITED: DecodeContext = {
   maxTextBytes: 0,
   allocate: async (bytes) => new Uint8Array(bytes),
-  charge: async () => {},
+  reserveHeap: async () => {},
   pause: async () => {},
 };
 

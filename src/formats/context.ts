@@ -14,7 +14,7 @@ export interface DecodeContext {
    */
   allocate(bytes: number): Promise<Uint8Array>;
   /** Counts memory that the reader is about to take by itself, on the JavaScript heap. */
-  charge(bytes: number): Promise<void>;
+  reserveHeap(bytes: number): Promise<void>;
   /** Call every few milliseconds of work. Lets other requests run, and throws once the caller has gone. */
   pause(): Promise<void>;
 }

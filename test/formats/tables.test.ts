@@ -126,10 +126,10 @@ describe.each(Object.entries(WRITERS))('%s', (_format, write) => {
 
   test('labels cost nothing until they are read, and are then counted and read in slices', async () => {
     const words = times(9000, (row) => `word ${row}`);
-    let charged = 0;
+    let reserved = 0;
     const context = Object.assign(recordingContext(), {
-      charge: async (bytes) => {
-        charged += bytes;
+      reserveHeap: async (bytes) => {
+        reserved += bytes;
       },
     });
     const array = await read(
@@ -137,9 +137,9 @@ describe.each(Object.entries(WRITERS))('%s', (_format, write) => {
       {},
       context,
     );
-    const [chargedBefore, pausesBefore] = [charged, context.pauses];
+    const [reservedBefore, pausesBefore] = [reserved, context.pauses];
     expect((await array.readLabels()).join()).toBe(words.join());
-    expect(charged - chargedBefore).toBeGreaterThan(2 * words.join('').length);
+    expect(reserved - reservedBefore).toBeGreaterThan(2 * words.join('').length);
     expect(context.pauses).toBeGreaterThan(pausesBefore);
   });
 });

@@ -79,7 +79,7 @@ test.each([2, 4096, 4097, 10_000])('JSON of %i rows is whole, with exponents fro
   await allFreed();
 });
 
-test("a slow reader's buffer is charged, and not reused until it is sent", async () => {
+test("a slow reader's buffer is counted, and not reused until it is sent", async () => {
   const slow = await unreadReply(service.url, NPY);
   expect(admission.stats.bytesInFlight).toBeGreaterThan(16 * TALL);
   await (await service.post(tall, [0.1], NPY)).arrayBuffer();

@@ -4,6 +4,6 @@ import type { DecodeContext } from '../../src/formats/context.ts';
 export const looseContext: DecodeContext = {
   maxTextBytes: 2 ** 23,
   allocate: async (bytes) => new Uint8Array(bytes).fill(0xff),
-  charge: async () => {},
+  reserveHeap: async () => {},
   pause: async () => {},
 };

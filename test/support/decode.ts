@@ -15,7 +15,7 @@ export function recordingContext(maxBodyBytes = 1 << 24) {
       context.allocated.push(bytes);
       return new Uint8Array(bytes).fill(0xaa);
     },
-    charge: async () => {},
+    reserveHeap: async () => {},
     pause: async () => void context.pauses++,
   };
   return context;

@@ -67,7 +67,7 @@ async function filesIn(
     const note = textOf(bytes.subarray(0, type === 'L' || type === 'x' ? MAX_PATH_BYTES : 0));
     longPath = type === 'L' ? note : /^\d+ path=(.*)$/m.exec(note)?.[1];
     at += BLOCK * (1 + Math.ceil(size / BLOCK));
-    await context.charge(BLOCK + 2 * path.length);
+    await context.reserveHeap(BLOCK + 2 * path.length);
     await context.pause();
   }
   return files;

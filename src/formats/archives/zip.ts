@@ -38,7 +38,7 @@ export class ZipArchive {
       const archive = new ZipArchive(bytes, zip, context);
       for await (const entry of zip.eachEntry()) {
         const textBytes = entry.fileNameLength + entry.extraFieldLength + entry.fileCommentLength;
-        await context.charge(OBJECT_BYTES * (1 + entry.extraFields.length) + 3 * textBytes);
+        await context.reserveHeap(OBJECT_BYTES * (1 + entry.extraFields.length) + 3 * textBytes);
         const { generalPurposeBitFlag: flags, fileNameRaw, extraFields } = entry;
         entry.fileName = getFileNameLowLevel(flags, fileNameRaw, extraFields, false);
         archive.entries.push(entry);

@@ -78,7 +78,7 @@ export async function readTensors(
       shape,
       data_offsets: [begin, end],
     } = fields;
-    await context.charge(HEAP_PER_TENSOR + 4 * entry.text.length);
+    await context.reserveHeap(HEAP_PER_TENSOR + 4 * entry.text.length);
     tensors.set(key, { name: key, dtype, shape, offset: start.length + begin, bytes: end - begin });
     await context.pause();
   }

@@ -60,7 +60,7 @@ export async function parseJson(
   if (utf16Order(text.subarray(0, 64))) ({ bytes } = await asUtf8(text, context));
   const scanner = new JsonScanner(bytes, pieceBytes, maxKeys);
   while (scanner.advance()) await context.pause();
-  await context.charge(scanner.heapBytes);
+  await context.reserveHeap(scanner.heapBytes);
   const spans = scanner.recordSpans.filter(({ depth }) => depth === 0 || bytes.length > PIECE_BYTES);
   const listOf = (span: RecordSpan): RecordList => {
     const length = span.batches.reduce((sum, { count }) => sum + count, 0);
@@ -119,11 +119,11 @@ async function* recordsIn(
   pieceBytes: number,
   maxKeys?: number,
 ): AsyncIterable<unknown[]> {
-  // The largest record was charged for with the whole text.
+  // The largest record was counted with the whole text.
   const prepaid: DecodeContext = {
     maxTextBytes: context.maxTextBytes,
     allocate: (size) => context.allocate(size),
-    charge: async () => {},
+    reserveHeap: async () => {},
     pause: () => context.pause(),
   };
   for (const { start, end, count } of batches) {

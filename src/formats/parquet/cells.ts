@@ -81,7 +81,7 @@ async function startsIn(
   context: DecodeContext,
 ): Promise<Uint8Array> {
   new Cursor(bytes).skip(4 * count);
-  await context.charge(4 * count);
+  await context.reserveHeap(4 * count);
   const starts = new Uint32Array(count);
   for (let entry = 0, cursor = new Cursor(bytes); entry < count; entry++) {
     starts[entry] = cursor.at;

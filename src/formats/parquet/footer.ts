@@ -57,7 +57,7 @@ export async function readFooter(bytes: Uint8Array, context: DecodeContext): Pro
   if (length > end - MAGIC.length)
     throw new Error(`expected a footer within the file, received one of ${length} bytes`);
   const values = checkThrift(file.subarray(end - length, end), MAX_FOOTER_VALUES);
-  await context.charge(2 * length + values * HEAP_PER_VALUE);
+  await context.reserveHeap(2 * length + values * HEAP_PER_VALUE);
   await context.pause();
   const metadata = parquetMetadata(bytes, { geoparquet: false });
   await context.pause();

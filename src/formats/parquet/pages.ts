@@ -64,7 +64,7 @@ export class PageReader {
         if (page.kind !== 'dictionary') left -= page.count;
         this.#note(page);
         pages.push(page);
-        await this.#context.charge(HEAP_PER_PAGE);
+        await this.#context.reserveHeap(HEAP_PER_PAGE);
         await this.#context.pause();
       }
       if (left < 0)
@@ -80,7 +80,7 @@ export class PageReader {
         this.#rooms[use] = await this.#context.allocate(this.#largest[use]);
     }
     const windowBytes = zstdWindowBytes(this.#largest.zstd);
-    await this.#context.charge(windowBytes - this.#windowBytes);
+    await this.#context.reserveHeap(windowBytes - this.#windowBytes);
     this.#windowBytes = windowBytes;
   }
 

@@ -9,7 +9,7 @@ export function labelReader(cells: () => Cells, context: DecodeContext): () => P
   return async () => {
     const labels: string[] = [];
     for await (const batch of cells()) {
-      await context.charge(batch.reduce((bytes, label) => bytes + HEAP_PER_LABEL + 2 * label.length, 0));
+      await context.reserveHeap(batch.reduce((bytes, label) => bytes + HEAP_PER_LABEL + 2 * label.length, 0));
       for (const label of batch) labels.push(label);
       await context.pause();
     }

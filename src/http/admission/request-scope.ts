@@ -86,7 +86,7 @@ export class RequestScope implements DecodeContext {
 
   async allocate(bytes: number): Promise<Uint8Array> {
     if (bytes <= SMALL_BYTES) {
-      await this.charge(bytes);
+      await this.reserveHeap(bytes);
       return new Uint8Array(bytes);
     }
     const least = this.heldBytes + bytes;
@@ -110,7 +110,7 @@ export class RequestScope implements DecodeContext {
     this.evictSurplus();
   }
 
-  async charge(bytes: number): Promise<void> {
+  async reserveHeap(bytes: number): Promise<void> {
     await this.reserve(bytes);
     this.#resources.heap.take(bytes, this.#heapBytes);
     this.#heapBytes += bytes;

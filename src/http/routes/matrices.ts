@@ -78,7 +78,7 @@ const productRoute = computingRoute({
   async compute(x, options, { storage, scope, target, prefersNpy }) {
     const { id, rows, columns } = target.info;
     const table = await scope.allocateNumbers(2 * rows);
-    if (!prefersNpy) await scope.charge(listTextBytes(2 * rows));
+    if (!prefersNpy) await scope.reserveHeap(listTextBytes(2 * rows));
     const asked = performance.now();
     const work = (matrix: Matrix): Promise<Product> => {
       // The wait for the matrix to load counts as queueing.

@@ -40,7 +40,7 @@ export const searchRoute = computingRoute({
       inTurn: (pairs, work) => scope.inTurn(pairs, work),
       async reserve({ bytes, entries }) {
         await scope.reserve(bytes);
-        if (!prefersNpy) await scope.charge(listTextBytes(2 * entries));
+        if (!prefersNpy) await scope.reserveHeap(listTextBytes(2 * entries));
         // The garbage collector would free an ordinary array long after the request had stopped counting it.
         return scope.allocateNumbers(2 * entries);
       },

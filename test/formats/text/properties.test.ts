@@ -63,17 +63,17 @@ test.each([
   ['Matrix Market', `%%MatrixMarket matrix array real general\n${LONG} 1\n${'1\n'.repeat(LONG)}`],
   ['JSON Lines', '{"id":7,"v":[1,1,1,1,1,1,1,1]}\n'.repeat(LONG / 8)],
 ])('%s is read in slices, with room for little but its numbers', async (_name, text) => {
-  let charged = 0;
+  let reserved = 0;
   const context = Object.assign(recordingContext(), {
-    charge: async (bytes) => {
-      charged += bytes;
+    reserveHeap: async (bytes) => {
+      reserved += bytes;
     },
   });
   const [{ values }] = await read(text, { context });
   expect(values.reduce((sum, value) => sum + value)).toBe(LONG);
   expect(context.pauses).toBeGreaterThan(text.length / 2 ** 15);
   expect(context.allocated).toEqual([8 * LONG]);
-  expect(charged).toBeLessThanOrEqual(2 ** 20);
+  expect(reserved).toBeLessThanOrEqual(2 ** 20);
 });
 
 test.each(['1', ' ', '"', '#'])('an endless cell that begins with %j is refused', async (first) => {

@@ -159,7 +159,7 @@ describe('the reply of an embeddings API', () => {
     const context = {
       maxTextBytes: 2 ** 24,
       allocate: async (size) => new Uint8Array(size),
-      charge() {},
+      reserveHeap() {},
       pause() {},
     };
     const ids = times(70_000, String);
