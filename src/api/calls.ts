@@ -1,7 +1,14 @@
 // The contract in TypeScript, which the library and the client share. Nothing here may need Node's types.
 
-import type { MatrixInput, VectorInput } from '../common/inputs.ts';
-import type { ProductReply, pageFields, productFields, StoredMatrix } from './matrices.ts';
+import type { DenseMatrix, MatrixInput, SparseMatrix, VectorInput } from '../common/inputs.ts';
+import type {
+  holdFields,
+  ProductReply,
+  pageFields,
+  productFields,
+  StoredMatrix,
+  storeFields,
+} from './matrices.ts';
 import type { columnsField, Given, optionFields } from './options.ts';
 import type { SearchResult, searchFields } from './search.ts';
 
@@ -22,6 +29,20 @@ export interface MatrixOptions extends Given<{ columns: typeof columnsField }> {
 
 export interface DotsOptions extends DotOptions, MatrixOptions {}
 
+export interface HoldOptions extends Given<typeof holdFields> {}
+
+export interface StoreOptions extends Given<typeof storeFields> {
+  /** A string for each row. */
+  labels?: readonly string[] | undefined;
+  /** True by default where there are `labels`. */
+  keepLabels?: boolean | undefined;
+}
+
+export interface DownloadOptions {
+  /** The rows to give, in this order. All of them by default. */
+  rows?: ArrayLike<number> | undefined;
+}
+
 export type ListOptions = Given<typeof pageFields>;
 
 export type MatrixDotOptions = Given<typeof productFields>;
@@ -40,11 +61,14 @@ export interface SearchOptions extends Given<typeof searchFields> {
 /** Each call copies its array before it returns, so that may change at once. */
 export interface Matrices {
   /** Settles once the matrix is durable. A repeat gives the same id. */
-  store(matrix: MatrixInput, options?: MatrixOptions): Promise<StoredMatrix>;
+  store(matrix: MatrixInput | SparseMatrix, options?: StoreOptions): Promise<StoredMatrix>;
   /** In order of id. A page that is shorter than `limit` is the last, and the next begins `after` its last id. */
   list(options?: ListOptions): Promise<StoredMatrix[]>;
   describe(id: string): Promise<StoredMatrix>;
   delete(id: string): Promise<void>;
+  /** The elements, bit for bit. A sparse matrix has `indptr`. */
+  download(id: string, options?: DownloadOptions): Promise<DenseMatrix | SparseMatrix>;
+  labels(id: string, options?: DownloadOptions): Promise<string[]>;
   /** row·x for every row, each with a proven bound. */
   dot(id: string, x: VectorInput, options?: MatrixDotOptions): Promise<MatrixDotResult>;
   /** The true best rows for each query. Several matrices are one collection, whose rows are numbered on. */

@@ -24,6 +24,7 @@ const EXIT_CODES: Partial<Record<QdotErrorCode, number>> = {
   not_found: EXIT.service,
   storage_off: EXIT.service,
   matrix_not_found: EXIT.usage,
+  no_labels: EXIT.usage,
   unauthorized: EXIT.service,
   overloaded: EXIT.service,
   shutting_down: EXIT.service,

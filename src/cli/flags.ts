@@ -15,10 +15,14 @@ export function flagOf(option: string): string {
   return `--${option.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
 }
 
-export function addFlags(command: Command, reader: OptionReader<z.ZodObject>): void {
+export function addFlags(
+  command: Command,
+  reader: OptionReader<z.ZodObject>,
+  heading: string = 'Computing:',
+): void {
   for (const [name, field] of reader.fields) {
     const group =
-      name in pairFields || ['columns', 'matrix', 'n'].includes(name) ? 'Reading the files:' : 'Computing:';
+      name in pairFields || ['columns', 'matrix', 'n'].includes(name) ? 'Reading the files:' : heading;
     // A flag of one letter is also taken as -k.
     const short = name.length === 1 && !(name in pairFields) ? `-${name}, ` : '';
     command.addOption(new Option(short + usageOf(name, field), helpOf(name, field)).helpGroup(group));

@@ -1,31 +1,65 @@
 import type { Command } from 'commander';
-import { productRequestSchema, storeRequestSchema } from '../api/matrices.ts';
+import { z } from 'zod';
+import {
+  pickRequestSchema,
+  productRequestSchema,
+  type StoredMatrix,
+  storeRequestSchema,
+} from '../api/matrices.ts';
+import type { MatrixArray } from '../common/array.ts';
 import { formatNumber } from '../common/describe.ts';
+import { isSparseMatrix, type MatrixSize } from '../common/sparse.ts';
+import { DTYPE_BYTES } from '../common/vector.ts';
+import { numbersOf, sparseDtypeOf } from '../formats/sparse/entries.ts';
 import { serialize } from '../http/serialize.ts';
-import { matrixContents, vectorContents } from '../requests/contents.ts';
+import { HEADER_BYTES } from '../matrices/format.ts';
+import { vectorContents } from '../requests/contents.ts';
 import { OptionReader } from '../requests/option-reader.ts';
+import { storeContents } from '../requests/store-contents.ts';
+import { saveTo } from './download.ts';
 import { EXIT, namingFiles } from './failure.ts';
 import { addFlags, readFlags } from './flags.ts';
 import { loadParts } from './loading.ts';
-import { openSource } from './source.ts';
+import { openSource, type Source } from './source.ts';
 import { addStoreFlags, openStore, type StoreFlags } from './stores.ts';
-import { printable, reportReading, tableOf } from './terminal.ts';
+import { printable, printableLines, reportReading, tableOf } from './terminal.ts';
 
-const storeReader = new OptionReader(storeRequestSchema);
+const storeReader = new OptionReader(
+  storeRequestSchema.extend({
+    keepLabels: z.boolean().default(false).describe("Stores the file's own word or id for each row."),
+  }),
+);
+const pickReader = new OptionReader(pickRequestSchema);
 const productReader = new OptionReader(productRequestSchema);
 
 export function addMatricesCommand(program: Command): void {
   const matrices = program
     .command('matrices')
-    .description('store, list, delete and multiply matrices, on a service or in a data folder');
+    .description('store, list, download, delete and multiply matrices, on a service or in a data folder');
   const store = matrices
     .command('store')
     .description('store a matrix, and print its id')
     .argument('<file>', 'the file of its rows; - is standard input');
-  addFlags(store, storeReader);
+  addFlags(store, storeReader, 'Storing:');
+  store
+    .optionsGroup('Storing:')
+    .option('--labels <file>', 'Stores these labels: a JSON list, or one on each line.');
   addStoreFlags(store).action(runStore);
 
   addStoreFlags(matrices.command('list').description('list the stored matrices')).action(runList);
+  const download = matrices
+    .command('download')
+    .description('save the elements: as .npy, or if sparse as .npz')
+    .argument('<id>', "the matrix's id")
+    .argument('<file>', 'the file to write; - is standard output');
+  const labels = matrices
+    .command('labels')
+    .description("print the rows' labels")
+    .argument('<id>', "the matrix's id");
+  for (const command of [download, labels]) addFlags(command, pickReader, 'Choosing:');
+  addStoreFlags(download).action(runDownload);
+  addStoreFlags(labels).action(runLabels);
+
   const deletion = matrices.command('delete').description('delete matrices').argument('<id...>', 'their ids');
   addStoreFlags(deletion).action(runDelete);
 
@@ -41,25 +75,67 @@ export function addMatricesCommand(program: Command): void {
   addStoreFlags(dot).action(runDot);
 }
 
-async function runStore(path: string, flags: StoreFlags): Promise<void> {
-  const options = storeReader.read(readFlags(flags, storeReader), new Map());
-  const matrix = await openSource(path);
+async function runStore(path: string, flags: StoreFlags & { labels?: string }): Promise<void> {
+  const given = storeReader.read(readFlags(flags, storeReader), new Map());
+  const file = await openSource(path);
+  const sources: Record<string, Source> =
+    flags.labels === undefined ? { matrix: file } : { matrix: file, labels: await openSource(flags.labels) };
   const store = await openStore(flags, true);
   try {
-    const array = await loadParts(matrixContents, { matrix }, options);
-    if (!flags.quiet) reportReading(matrix, array);
-    const stored = await store.store(array);
+    const keepLabels = given.keepLabels || 'labels' in sources;
+    const options = { ...given, keepLabels, fitsDense: (size: MatrixSize) => store.fitsDense(size) };
+    const { matrix, read } = await loadParts(storeContents, sources, options);
+    if (!flags.quiet) reportReading(file, read);
+    const stored = await store.store(matrix);
     print(flags.json ? serialize(stored) : printable(stored.id));
+    if (!flags.quiet && !given.layout && !isSparseMatrix(matrix)) hintAtSparse(matrix);
   } catch (error) {
-    throw namingFiles(error, { matrix });
+    throw namingFiles(error, sources);
   }
+}
+
+/** Only where that would save nine tenths. */
+function hintAtSparse(matrix: MatrixArray): void {
+  const {
+    bytes,
+    shape: [rows, columns],
+  } = matrix;
+  const { at } = numbersOf(matrix);
+  const entryBytes = 4 + DTYPE_BYTES[sparseDtypeOf(matrix)];
+  let sparseBytes = HEADER_BYTES[2] + 4 * (rows + 1);
+  for (let index = 0; index < rows * columns && sparseBytes <= bytes.length / 10; index++) {
+    if (at(index) !== 0) sparseBytes += entryBytes;
+  }
+  if (sparseBytes > bytes.length / 10) return;
+  process.stderr.write(
+    `stored dense, in ${bytes.length} bytes; with --layout sparse it would take ${sparseBytes}\n`,
+  );
 }
 
 async function runList(flags: StoreFlags): Promise<void> {
   const list = await (await openStore(flags)).survey();
-  const whole = list.matrices.map(({ id, rows, columns, dtype }) => [id, rows, columns, dtype].map(String));
+  // A column that would say nothing of any matrix is left out.
+  const isPlain = (matrix: StoredMatrix, field: keyof StoredMatrix): boolean =>
+    matrix[field] === undefined || (field === 'layout' && matrix.layout === 'dense');
+  const more = (['layout', 'entries', 'labelled', 'name'] as const).filter(
+    (field) => !list.matrices.every((matrix) => isPlain(matrix, field)),
+  );
+  const fields = ['id', 'rows', 'columns', 'dtype', ...more] as const;
+  const whole = list.matrices.map((matrix) => fields.map((field) => String(matrix[field] ?? '')));
   const damaged = list.damaged.map((id) => [id, '', '', 'damaged']);
-  print(flags.json ? serialize(list) : tableOf(['id', 'rows', 'columns', 'dtype'], [...whole, ...damaged]));
+  print(flags.json ? serialize(list) : tableOf(fields, [...whole, ...damaged]));
+}
+
+async function runDownload(id: string, path: string, flags: StoreFlags): Promise<void> {
+  const { rows } = pickReader.read(readFlags(flags, pickReader), new Map());
+  const save = saveTo(path);
+  await (await openStore(flags)).save(id, rows, save);
+}
+
+async function runLabels(id: string, flags: StoreFlags): Promise<void> {
+  const { rows } = pickReader.read(readFlags(flags, pickReader), new Map());
+  const labels = await (await openStore(flags)).labels(id, rows);
+  print(flags.json ? serialize({ labels }) : labels.map(printable).join('\n'));
 }
 
 async function runDelete(ids: string[], flags: StoreFlags): Promise<void> {
@@ -89,6 +165,7 @@ async function runDot(id: string, path: string, flags: StoreFlags & { strict?: b
   }
 }
 
+/** JSON leaves some control characters as they are, and reads the same with them escaped. */
 function print(text: string): void {
-  process.stdout.write(`${text}\n`);
+  process.stdout.write(`${printableLines(text)}\n`);
 }

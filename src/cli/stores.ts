@@ -1,24 +1,32 @@
 // Stored matrices as the commands see them: in a data folder, or on a service.
 
 import { existsSync } from 'node:fs';
+import { crc32 } from 'node:zlib';
 import type { Command } from 'commander';
 import type { MatrixDotResult } from '../api/calls.ts';
 import { type MatrixList, type ProductOptions, productFields, type StoredMatrix } from '../api/matrices.ts';
 import { type SearchResult, searchFields } from '../api/search.ts';
+import type { Info } from '../api/status.ts';
 import { onlyFile } from '../client/bodies.ts';
 import { pathOf } from '../client/matrices.ts';
 import { documentOf, productOf, type Reply, unexpected } from '../client/reply.ts';
 import { type Call, Transport } from '../client/transport.ts';
-import type { MatrixArray } from '../common/array.ts';
+import type { MatrixArray, MatrixToStore } from '../common/array.ts';
 import { QdotError } from '../common/errors.ts';
-import { NPY_MEDIA_TYPE } from '../common/names.ts';
+import { fileOf, streamsOf } from '../common/matrix-file.ts';
+import { NPY_MEDIA_TYPE, NPZ_MEDIA_TYPE } from '../common/names.ts';
+import { isSparseMatrix, type MatrixSize, type SparseElements } from '../common/sparse.ts';
 import type { Vector } from '../common/vector.ts';
 import { sharedEngine } from '../library/engine.ts';
 import { resultOf } from '../library/search.ts';
+import { fitsInMemory } from '../matrices/load.ts';
+import type { Picked } from '../matrices/read-back.ts';
 import { MatrixStore } from '../matrices/store.ts';
+import { fitsInBody } from '../requests/store-contents.ts';
 import type { SearchRequest } from '../search/request.ts';
 import { searchStored } from '../search/stored.ts';
 import { readSettings } from '../settings.ts';
+import type { Save } from './download.ts';
 import { FileError } from './failure.ts';
 import { addServiceFlags, requireUrlBeside } from './flags.ts';
 import type { ComputeFlags } from './job.ts';
@@ -27,8 +35,10 @@ import { heldSource, type Source } from './source.ts';
 import { formBodyOf, upload } from './upload.ts';
 
 /** Unlike the library and the client, these copy no array, since a file's may fill most of the memory. */
-export interface Store extends Pick<MatrixStore, 'delete' | 'survey'> {
-  store(matrix: MatrixArray): Promise<StoredMatrix>;
+export interface Store extends Pick<MatrixStore, 'delete' | 'survey' | 'labels'> {
+  store(matrix: MatrixToStore<MatrixArray>): Promise<StoredMatrix>;
+  fitsDense(size: MatrixSize): Promise<boolean>;
+  save(id: string, rows: Picked, save: Save): Promise<void>;
   multiply(id: string, x: Vector, options: ProductOptions): Promise<MatrixDotResult>;
   search(ids: string[], request: SearchRequest): Promise<SearchResult>;
 }
@@ -67,7 +77,11 @@ async function inFolder(dataDir: string): Promise<Store> {
   const sizes = { maxMemoryBytes: limits.maxMatrixMemoryBytes, maxDiskBytes: limits.maxDataBytes };
   const store = await MatrixStore.open(sharedEngine(), { dataDir, ...sizes });
   const search: Store['search'] = async (ids, request) => resultOf(await searchStored(store, ids, request));
-  return Object.assign(store, { search });
+  const save: Store['save'] = (id, rows, write) =>
+    store.download(id, rows, (matrix) => write(fileOf(matrix, crc32).chunks()));
+  const fitsDense: Store['fitsDense'] = async (size) =>
+    fitsInMemory({ ...size, layout: 'dense' }, sizes.maxMemoryBytes);
+  return Object.assign(store, { search, save, fitsDense });
 }
 
 /** The command's other options were for reading its files, and would not suit the bytes that it sends. */
@@ -81,14 +95,15 @@ function onService(url: string, { apiKey, timeout = Number.POSITIVE_INFINITY, qu
   async function post(
     call: Pick<Call, 'path' | 'query' | 'headers'>,
     name: string,
-    { bytes, dtype }: Vector,
+    array: Vector | SparseElements,
     more: Record<string, Source> = {},
   ): Promise<Reply> {
-    const body = formBodyOf({ [name]: heldSource(name, name, [bytes]), ...more });
+    const [part, format] = isSparseMatrix(array)
+      ? [{ label: name, fileName: name, ...fileOf(streamsOf(array), crc32) }, { layout: 'sparse' }]
+      : [heldSource(name, name, [array.bytes]), { format: 'raw', dtype: array.dtype }];
+    const body = formBodyOf({ [name]: part, ...more });
     const progress = quiet ? undefined : new Progress(body.size, process.stderr);
-    const given = Object.entries({ ...call.query, format: 'raw', dtype }).filter(
-      ([, value]) => value !== undefined,
-    );
+    const given = Object.entries({ ...call.query, ...format }).filter(([, value]) => value !== undefined);
     const fetch: Call['fetch'] = (target, request) =>
       upload(target, request, body, (sent) => progress?.show(sent));
     return transport
@@ -97,11 +112,53 @@ function onService(url: string, { apiKey, timeout = Number.POSITIVE_INFINITY, qu
   }
 
   return {
-    store: async (matrix) =>
-      documentOf<StoredMatrix>(
-        await post({ path: 'v1/matrices', query: { columns: matrix.shape[1] } }, 'matrix', matrix),
+    async store(matrix) {
+      const { name, labels } = matrix;
+      const more = labels && {
+        labels: heldSource('labels', 'labels.json', [Buffer.from(JSON.stringify(labels))]),
+      };
+      const query = {
+        name,
+        keepLabels: labels && true,
+        columns: isSparseMatrix(matrix) ? undefined : matrix.shape[1],
+      };
+      return documentOf<StoredMatrix>(
+        await post({ path: 'v1/matrices', query }, 'matrix', matrix, more),
         'id',
-      ),
+      );
+    },
+    async fitsDense(size) {
+      const { limits } = documentOf<Info>(await transport.ask('GET', 'v1/info', {}), 'limits');
+      return fitsInBody(limits)(size);
+    },
+    async save(id, rows, write) {
+      // The reply goes to the file as it arrives, and the transport sees only a refusal's body.
+      const streaming: Call['fetch'] = async (target, request) => {
+        const response = await fetch(target, request);
+        if (!response.ok || !response.body) return response;
+        const { status, headers } = response;
+        if (![NPY_MEDIA_TYPE, NPZ_MEDIA_TYPE].includes(headers.get('content-type') ?? ''))
+          throw unexpected({
+            url: target.href,
+            status,
+            headers,
+            bytes: new Uint8Array(await response.arrayBuffer()),
+          });
+        await write(response.body);
+        return new Response();
+      };
+      await transport.send(
+        { method: 'GET', path: `${pathOf(id)}/data`, query: rows ? { rows } : {}, fetch: streaming },
+        {},
+      );
+    },
+    async labels(id, rows) {
+      const reply = await transport.send(
+        { method: 'GET', path: `${pathOf(id)}/labels`, query: rows ? { rows } : {} },
+        {},
+      );
+      return documentOf<{ labels: string[] }>(reply, 'labels').labels;
+    },
     survey: async () => documentOf<MatrixList>(await transport.ask('GET', 'v1/matrices', {}), 'matrices'),
     async delete(id) {
       const reply = await transport.ask('DELETE', pathOf(id), {});

@@ -1,20 +1,24 @@
 import type {
+  DownloadOptions,
   ListOptions,
   Matrices,
   MatrixDotOptions,
   MatrixDotResult,
-  MatrixOptions,
   SearchOptions,
+  StoreOptions,
 } from '../api/calls.ts';
 import type { MatrixList, StoredMatrix } from '../api/matrices.ts';
 import type { SearchResult } from '../api/search.ts';
-import type { MatrixInput, VectorInput } from '../common/inputs.ts';
+import { invalidOption } from '../common/given-options.ts';
+import type { DenseMatrix, MatrixInput, SparseMatrix, VectorInput } from '../common/inputs.ts';
 import { isId, notFound } from '../common/matrix-id.ts';
+import { readLabelsOption, readRowsOption } from '../common/matrix-operands.ts';
 import { NPY_MEDIA_TYPE } from '../common/names.ts';
-import { readMatrix, readOnly, readOperand, readRows } from '../common/operands.ts';
+import { readOnly, readOperand, readRows } from '../common/operands.ts';
 import { rawBody, searchBody } from './bodies.ts';
+import { matrixIn, storeBody } from './matrix-files.ts';
 import { type RequestOptions, requireKnown, splitArrayOptions, splitOptions } from './options.ts';
-import { documentOf, productOf, unexpected } from './reply.ts';
+import { documentOf, productOf, type Reply, unexpected } from './reply.ts';
 import type { Call, Transport } from './transport.ts';
 
 const ROUTE = 'v1/matrices';
@@ -27,16 +31,19 @@ export class ClientMatrices implements Matrices {
     this.#transport = transport;
   }
 
-  async store(matrix: MatrixInput, options: MatrixOptions & RequestOptions = {}): Promise<StoredMatrix> {
+  async store(
+    matrix: MatrixInput | SparseMatrix,
+    options: StoreOptions & RequestOptions = {},
+  ): Promise<StoredMatrix> {
     const [request, own] = splitOptions(options);
-    requireKnown(own, ['columns']);
-    const operand = readMatrix(matrix, own.columns);
-    const query = { format: 'raw', dtype: operand.dtype, columns: operand.shape[1] };
-    const reply = await this.#transport.send(
-      { method: 'POST', path: ROUTE, query, body: rawBody(operand) },
-      request,
-    );
-    return documentOf<StoredMatrix>(reply, 'columns');
+    requireKnown(own, ['columns', 'layout', 'name', 'labels', 'keepLabels']);
+    const { columns, labels, keepLabels, ...kept } = own;
+    // In a query, anything would pass for a string.
+    if (kept.name !== undefined && typeof kept.name !== 'string')
+      throw invalidOption('name', 'a string', kept.name);
+    const { body, query } = await storeBody(matrix, columns, readLabelsOption(labels, keepLabels));
+    const call: Call = { method: 'POST', path: ROUTE, query: { ...query, ...kept }, body };
+    return documentOf<StoredMatrix>(await this.#transport.send(call, request), 'columns');
   }
 
   async list(options: ListOptions & RequestOptions = {}): Promise<StoredMatrix[]> {
@@ -53,6 +60,25 @@ export class ClientMatrices implements Matrices {
   async delete(id: string, options: RequestOptions = {}): Promise<void> {
     const reply = await this.#transport.ask('DELETE', pathOf(id), options);
     if (reply.status !== 204) throw unexpected(reply);
+  }
+
+  async download(
+    id: string,
+    options: DownloadOptions & RequestOptions = {},
+  ): Promise<DenseMatrix | SparseMatrix> {
+    return matrixIn(await this.#readBack(`${pathOf(id)}/data`, options));
+  }
+
+  async labels(id: string, options: DownloadOptions & RequestOptions = {}): Promise<string[]> {
+    return documentOf<{ labels: string[] }>(await this.#readBack(`${pathOf(id)}/labels`, options), 'labels')
+      .labels;
+  }
+
+  #readBack(path: string, options: DownloadOptions & RequestOptions): Promise<Reply> {
+    const [request, own] = splitOptions(options);
+    requireKnown(own, ['rows']);
+    const rows = readRowsOption(own.rows);
+    return this.#transport.send({ method: 'GET', path, query: rows ? { rows } : {} }, request);
   }
 
   async dot(

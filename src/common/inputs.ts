@@ -19,3 +19,21 @@ export type VectorInput =
 
 /** An array of rows, or all the elements in row-major order with the option `columns`. */
 export type MatrixInput = VectorInput | readonly VectorInput[];
+
+/** Compressed rows, as in SciPy: row i has the entries from `indptr[i]` up to `indptr[i + 1]`. Repeats add up. */
+export interface SparseMatrix {
+  rows: number;
+  columns: number;
+  indptr: IntegerArray | readonly number[];
+  /** Each entry's column, counted from 0. */
+  indices: IntegerArray | readonly number[];
+  data: VectorInput;
+}
+
+/** A dense matrix that was downloaded. */
+export interface DenseMatrix {
+  rows: number;
+  columns: number;
+  /** In row-major order. */
+  data: Float64Array | Float32Array | ShortFloats;
+}

@@ -29,7 +29,7 @@ const SLICE_BYTES = 2 ** 20;
 const IN_ZIP64 = 0xffffffff;
 const ZIP64_VERSION = 45;
 const LOCAL_SIGNATURE = 0x04034b50;
-export const NPZ_MEMBERS = ['format', 'shape', 'indptr', 'indices', 'data'] as const;
+const NPZ_MEMBERS = ['format', 'shape', 'indptr', 'indices', 'data'] as const;
 
 export function streamOf(...views: ArrayBufferView[]): { size: number; chunks(): Iterable<Uint8Array> } {
   return {

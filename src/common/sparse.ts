@@ -1,6 +1,7 @@
 // A sparse matrix, in the one form that is stored and multiplied.
 
 import { QdotError } from './errors.ts';
+import type { ArrayName } from './problems.ts';
 import type { Vector } from './vector.ts';
 
 /** Compressed rows. The columns rise within a row, and no value is zero, so a matrix has only one such form. */
@@ -39,4 +40,8 @@ export function requireSparseShape({ rows, columns }: { rows: number; columns: n
 export function notSearchable(subject: string): QdotError {
   const detail = `${subject} is sparse, and a search needs a dense one; store it with the layout dense`;
   return new QdotError('invalid_input', detail, { vector: 'matrix' });
+}
+
+export function invalidSparse(name: ArrayName, fault: string): QdotError {
+  return new QdotError('invalid_input', `${name} is not a valid sparse matrix: ${fault}`, { vector: name });
 }

@@ -6,6 +6,8 @@ export interface DecodeContext {
   readonly maxTextBytes: number;
   /** The most bytes that an archive may expand to, where there is a limit beside that of `allocate`. */
   readonly maxBodyBytes?: number;
+  /** The most that `allocate` gives in all, where that is known. */
+  readonly maxInflightBytes?: number;
   /** Where this is given, it gets a line on how each array was read, under the array's name. */
   readonly readings?: Map<string, string> | undefined;
   /**

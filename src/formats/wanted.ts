@@ -40,7 +40,7 @@ export interface ArrayRequest {
   /** An array that the route takes beside this one, but not from the same file, where it must not be passed over. */
   sibling?: ArrayName | undefined;
   /** Whether a sparse file of this size is to come as `sparse`. Without it, every file comes dense. */
-  staysSparse?: ((size: MatrixSize) => boolean) | undefined;
+  staysSparse?: ((size: MatrixSize) => Promise<boolean>) | undefined;
 }
 
 /** All that is wanted from one file. */

@@ -1,25 +1,28 @@
 import { z } from 'zod';
 import type {
+  HoldOptions,
   Matrices,
   MatrixDotOptions,
   MatrixDotResult,
-  MatrixOptions,
   SearchOptions,
 } from '../api/calls.ts';
-import { listRequestSchema, productFields } from '../api/matrices.ts';
-import { columnsField } from '../api/options.ts';
+import { holdFields, listRequestSchema, productFields, storeFields } from '../api/matrices.ts';
 import type { SearchResult } from '../api/search.ts';
 import { invalidOption } from '../common/given-options.ts';
-import type { MatrixInput, VectorInput } from '../common/inputs.ts';
-import { owned, readMatrix, readOperand } from '../common/operands.ts';
-import { Matrix } from '../engine/matrix.ts';
+import type { MatrixInput, SparseMatrix, VectorInput } from '../common/inputs.ts';
+import { readLabelsOption, readRowsOption } from '../common/matrix-operands.ts';
+import { owned, readOperand } from '../common/operands.ts';
+import { isSparseMatrix, notSearchable } from '../common/sparse.ts';
+import type { Matrix } from '../engine/matrix.ts';
 import { freeNow } from '../engine/memory.ts';
 import { multiply, multiplySync } from '../engine/product.ts';
+import { matrixOf } from '../matrices/load.ts';
 import { MatrixStore } from '../matrices/store.ts';
 import { OptionReader } from '../requests/option-reader.ts';
 import { searchMatrix, searchMatrixSync } from '../search/in-memory.ts';
 import { searchStored } from '../search/stored.ts';
 import { readSettings } from '../settings.ts';
+import { elementsOf, gather } from './elements.ts';
 import { sharedEngine } from './engine.ts';
 import { readIds, readSearch, resultOf } from './search.ts';
 
@@ -45,7 +48,12 @@ export interface MemoryMatrix {
 
 const size = z.int().min(1).optional();
 const openReader = new OptionReader(z.strictObject({ maxMatrixMemoryBytes: size, maxDataBytes: size }));
-const matrixReader = new OptionReader(z.strictObject({ columns: columnsField }));
+const unchecked = z.unknown().optional();
+const holdReader = new OptionReader(z.strictObject(holdFields));
+const storeReader = new OptionReader(
+  z.strictObject({ ...storeFields, labels: unchecked, keepLabels: unchecked }),
+);
+const pickReader = new OptionReader(z.strictObject({ rows: unchecked }));
 const listReader = new OptionReader(listRequestSchema);
 const productReader = new OptionReader(z.strictObject(productFields));
 
@@ -62,17 +70,21 @@ export async function openMatrices(dataDir: string, options: OpenMatricesOptions
   });
   return {
     async store(input, given = {}) {
-      const { shape, ...operand } = readMatrix(input, matrixReader.check(given).columns);
-      const copy = owned(operand);
+      const options = storeReader.check(given);
+      const labels = readLabelsOption(options.labels, options.keepLabels);
+      const copy = await elementsOf(input, options);
       try {
-        return await store.store({ ...copy, shape });
+        return await store.store({ ...copy, name: options.name, labels });
       } finally {
-        freeNow(copy.bytes.buffer as ArrayBuffer);
+        freeNow((isSparseMatrix(copy) ? copy.values : copy).bytes.buffer as ArrayBuffer);
       }
     },
     list: async (given = {}) => store.list(listReader.check(given)),
     describe: (id) => store.describe(id),
     delete: (id) => store.delete(id),
+    download: async (id, given = {}) =>
+      store.download(id, readRowsOption(pickReader.check(given).rows), gather),
+    labels: async (id, given = {}) => store.labels(id, readRowsOption(pickReader.check(given).rows)),
     async dot(id, x, given = {}) {
       const [checked, copy] = [productReader.check(given), owned(readOperand(x, 'x'))];
       return store.multiply(id, copy, checked);
@@ -83,18 +95,24 @@ export async function openMatrices(dataDir: string, options: OpenMatricesOptions
 }
 
 /** Copies a matrix into memory, with no folder. The garbage collector frees it. */
-export async function holdMatrix(input: MatrixInput, options: MatrixOptions = {}): Promise<MemoryMatrix> {
-  const {
-    shape: [rows, columns],
-    ...operand
-  } = readMatrix(input, matrixReader.check(options).columns);
-  const matrix = await Matrix.of(sharedEngine(), owned(operand), columns);
+export async function holdMatrix(
+  input: MatrixInput | SparseMatrix,
+  options: HoldOptions = {},
+): Promise<MemoryMatrix> {
+  const elements = await elementsOf(input, holdReader.check(options));
+  const [rows, columns] = isSparseMatrix(elements) ? [elements.rows, elements.columns] : elements.shape;
+  const matrix = await matrixOf(sharedEngine(), elements, columns);
+  const searchable = (): Matrix => {
+    if (isSparseMatrix(elements)) throw notSearchable('the matrix');
+    return matrix;
+  };
   return {
     rows,
     columns,
     dot: async (x, given = {}) => multiply(matrix, owned(readOperand(x, 'x')), productReader.check(given)),
-    search: async (queries, given = {}) => resultOf(await searchMatrix(matrix, readSearch(queries, given))),
-    searchSync: (queries, given = {}) => resultOf(searchMatrixSync(matrix, readSearch(queries, given))),
+    search: async (queries, given = {}) =>
+      resultOf(await searchMatrix(searchable(), readSearch(queries, given))),
+    searchSync: (queries, given = {}) => resultOf(searchMatrixSync(searchable(), readSearch(queries, given))),
     dotSync: (x, given = {}) => multiplySync(matrix, owned(readOperand(x, 'x')), productReader.check(given)),
   };
 }

@@ -29,8 +29,8 @@ export type FormatVersion = (typeof FORMAT_VERSIONS)[number];
 export const HEADER_BYTES = { 1: 128, 2: 1536 };
 const EXTENSIONS = { 1: '.npy', 2: '.qdot' };
 
-export function formatVersionOf({ layout, name, labelBytes }: MatrixLayout): FormatVersion {
-  return layout === 'dense' && name === undefined && labelBytes === undefined ? 1 : 2;
+export function formatVersionOf({ entries, name, labelBytes }: MatrixLayout): FormatVersion {
+  return entries === undefined && name === undefined && labelBytes === undefined ? 1 : 2;
 }
 
 export function fileNameOf(id: string, version: FormatVersion): string {

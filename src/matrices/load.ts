@@ -39,6 +39,15 @@ export function memoryNeeded(layout: MatrixLayout, maxBytes: number): number {
   return bytes;
 }
 
+export function fitsInMemory(layout: MatrixLayout, maxBytes: number): boolean {
+  try {
+    return memoryNeeded(layout, maxBytes) <= maxBytes;
+  } catch (error) {
+    if (hasCode(error, 'body_too_large')) return false;
+    throw error;
+  }
+}
+
 export async function load(engine: Engine, file: StoredFile, info: MatrixInfo): Promise<LoadedMatrix> {
   // Each has a buffer of its own, since together they may be more than one can hold.
   const arrays = arrayBytes(info).map((bytes) => new Uint8Array(allocate(paged(bytes || 1)), 0, bytes));

@@ -197,6 +197,14 @@ export class MatrixStore {
     });
   }
 
+  labels(id: string, rows: Picked): Promise<string[]> {
+    return this.downloadLabels(id, rows, async (batches) => {
+      const labels: string[] = [];
+      for await (const batch of batches) labels.push(...batch);
+      return labels;
+    });
+  }
+
   /** The labels of these rows, or undefined where the matrix has none. It reads little more than those. */
   labelsOf(id: string, rows: readonly number[]): Promise<string[] | undefined> {
     return this.#read(id, rows, async (file, info) =>

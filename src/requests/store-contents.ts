@@ -14,7 +14,7 @@ import { type Contents, requestOf, requireColumnsIfRaw } from './contents.ts';
 
 export interface StoreOptions extends StoreRequest {
   /** With no layout, a sparse file stays sparse where this says no. By default the body limit decides. */
-  fitsDense?: (size: MatrixSize) => boolean;
+  fitsDense?: (size: MatrixSize) => boolean | Promise<boolean>;
 }
 
 /** `read` says how the file was read. */
@@ -26,8 +26,9 @@ export const storeContents: Contents<
   soleName: 'matrix',
   soleAlso: ['labels', 'keepLabels', 'layout', 'name'],
   async decode(input, options, context) {
-    const { layout, name, fitsDense = fitsIn(context.maxBodyBytes) } = options;
-    const staysSparse = (size: MatrixSize): boolean => (layout ? layout === 'sparse' : !fitsDense(size));
+    const { layout, name, fitsDense = fitsInBody(context) } = options;
+    const staysSparse = async (size: MatrixSize): Promise<boolean> =>
+      layout ? layout === 'sparse' : !(await fitsDense(size));
     const request = requestOf('matrix', options.matrix, options, { kind: 'rows', staysSparse });
     const [array] = await decodeArrays(input, [request], context);
     requireColumnsIfRaw(array, options);
@@ -42,8 +43,12 @@ export const storeContents: Contents<
   },
 };
 
-export function fitsIn(maxBytes: number = Number.POSITIVE_INFINITY): (size: MatrixSize) => boolean {
-  return ({ rows, columns, dtype }) => rows * columns * DTYPE_BYTES[dtype] <= maxBytes;
+export function fitsInBody({
+  maxBodyBytes = Infinity,
+  maxInflightBytes = Infinity,
+}: Pick<DecodeContext, 'maxBodyBytes' | 'maxInflightBytes'>): (size: MatrixSize) => boolean {
+  return ({ rows, columns, dtype }) =>
+    rows * columns * DTYPE_BYTES[dtype] <= Math.min(maxBodyBytes, maxInflightBytes);
 }
 
 function withColumns(matrix: SparseElements, columns: number | undefined): SparseElements {

@@ -83,3 +83,97 @@ test('bfloat16 is stored as float32, and held as it is', async () => {
   expect(await ways.client.store(matrix)).toEqual(await ways.library.store(Float32Array.of(1, 3)));
   expect((await holdMatrix(matrix)).dotSync([1, 2]).values).toEqual(Float64Array.of(7));
 });
+
+describe.each(Object.entries(ways))('sparse matrices, names and labels in the %s', (_name, matrices) => {
+  const sparse = {
+    rows: 3,
+    columns: 4,
+    indptr: [0, 3, 3, 5],
+    indices: [2, 0, 2, 3, 1],
+    data: [0.5, 7, 0.25, 0, -1],
+  };
+  const dense = [
+    [7, 0, 0.75, 0],
+    [0, 0, 0, 0],
+    [0, -1, 0, 0],
+  ];
+
+  test('a sparse matrix has one id, comes back in order, and is copied at once', async () => {
+    const [indices, data] = [BigInt64Array.from(sparse.indices, BigInt), Float64Array.from(sparse.data)];
+    const storing = matrices.store({ ...sparse, indices, data });
+    indices.fill(0n);
+    data.fill(0);
+    const stored = await storing;
+    expect(stored).toEqual({
+      id: stored.id,
+      rows: 3,
+      columns: 4,
+      dtype: 'float64',
+      layout: 'sparse',
+      entries: 3,
+    });
+    expect(await ways.library.store(dense, { layout: 'sparse' })).toEqual(stored);
+    expect(await matrices.store(dense, { layout: 'sparse' })).toEqual(stored);
+    expect(await matrices.store(sparse, { layout: 'dense' })).toEqual(await matrices.store(dense));
+    expect(await matrices.download(stored.id, { rows: [2, 1, 0, 2] })).toEqual({
+      rows: 4,
+      columns: 4,
+      indptr: Int32Array.of(0, 1, 1, 3, 4),
+      indices: Int32Array.of(1, 0, 2, 1),
+      data: Float64Array.of(-1, 7, 0.75, -1),
+    });
+    expect(await matrices.store((await matrices.download(stored.id)) as never)).toEqual(stored);
+    await expect(matrices.search(stored.id, [1, 2, 3, 4])).rejects.toThrow('layout dense');
+  });
+
+  test.each([
+    [new Float32Array(5).fill(1), 'float32', 4],
+    [new Int16Array(5).fill(1), 'float64', 4],
+    [new Float64Array(5), 'float64', 0],
+  ])('sparse values %# keep their type', async (data, dtype, entries) => {
+    const stored = await matrices.store({ ...sparse, data });
+    expect(stored).toMatchObject({ dtype, entries });
+    expect((await matrices.download(stored.id)).data).toHaveLength(entries);
+  });
+
+  test.each([
+    Float64Array.of(-0, 5e-324, 0.1, 3),
+    Float32Array.of(-0, 1e-45, 0.1, 3),
+    { data: Uint16Array.of(0x8000, 1, 0x3c01, 0x7bff), dtype: 'float16' } as const,
+  ])('dense matrix %# comes back bit for bit, with its name and labels', async (data) => {
+    const labels = ['a "b"\n', ''];
+    const stored = await matrices.store(data, { columns: 2, name: 'K & co ✓', labels });
+    expect(stored).toMatchObject({ layout: 'dense', name: 'K & co ✓', labelled: true });
+    expect(await matrices.download(stored.id)).toEqual({ rows: 2, columns: 2, data });
+    expect(await matrices.labels(stored.id)).toEqual(labels);
+    expect(await matrices.labels(stored.id, { rows: Int32Array.of(1, 0) })).toEqual(labels.toReversed());
+    const plain = await matrices.store(data, { columns: 2, labels, keepLabels: false });
+    await expect(matrices.labels(plain.id)).rejects.toMatchObject({ code: 'no_labels' });
+  });
+
+  test.each([
+    [{ ...sparse, indices: [2, 0, 4, 3, 1] }, {}, 'one at (0, 4)'],
+    [{ ...sparse, indices: [2, 0, 0.5, 3, 1] }, {}, 'matrix.indices[2]'],
+    [{ ...sparse, indices: [2, 0, 2 ** 32, 3, 1] }, {}, 'matrix.indices[2]'],
+    [{ ...sparse, indices: [2] }, {}, 'expected 5 elements in indices'],
+    [{ ...sparse, indptr: [0, 3, 2, 5] }, {}, '2 after 3'],
+    [{ ...sparse, indptr: undefined }, {}, 'matrix.indptr'],
+    [{ ...sparse, rows: 4 }, {}, 'expected 5 elements in indptr'],
+    [{ ...sparse, columns: 2 ** 32 + 4 }, {}, 'at most 100000000'],
+    [{ ...sparse, data: [1, 1, 1, Number.NaN, 1] }, {}, '[2][3] is NaN'],
+    [sparse, { columns: 2 }, 'option columns'],
+    [sparse, { labels: ['a'] }, 'each of the 3 rows, received 1'],
+    [sparse, { labels: ['a', 2, 'c'] }, 'a string for row 1'],
+    [sparse, { keepLabels: true }, 'option labels'],
+    [sparse, { name: 'n'.repeat(201) }, 'option name'],
+    [sparse, { name: 7 }, 'option name'],
+    [sparse, { layout: 'csr' }, 'option layout'],
+  ])('refuses bad matrix %#', async (matrix, options, words) => {
+    await expect(matrices.store(matrix as never, options as never)).rejects.toThrow(words);
+  });
+
+  test.each([[[]], [[3]], [[-1]], [[0.5]], ['0']])('refuses the rows %j', async (rows) => {
+    const { id } = await matrices.store(sparse);
+    await expect(matrices.download(id, { rows } as never)).rejects.toMatchObject({ code: 'invalid_option' });
+  });
+});

@@ -86,3 +86,28 @@ export function safetensorsOf(
   const header = { __metadata__: { format: 'pt', note: 'a: "b"\\' }, ...Object.fromEntries(entries) };
   return safetensorsFile(header, Buffer.concat(Object.values(tensors).map(([, , data]) => data)));
 }
+
+/** A path of over 100 bytes goes in a member of its own, as GNU tar writes it. */
+export function tarOf(files: Record<string, string>): Buffer {
+  const member = (path: string, type: string, content: string): Buffer => {
+    const size = Buffer.byteLength(content);
+    const blocks = Buffer.alloc(512 * (1 + Math.ceil(size / 512)));
+    blocks.write(path.slice(0, 100));
+    blocks.write(`${size.toString(8).padStart(11, '0')}\0${'0'.repeat(11)}\0${' '.repeat(8)}${type}`, 124);
+    blocks.write('ustar  ', 257);
+    blocks.write(
+      `${blocks
+        .reduce((sum, byte) => sum + byte, 0)
+        .toString(8)
+        .padStart(6, '0')}\0`,
+      148,
+    );
+    blocks.write(content, 512);
+    return blocks;
+  };
+  const members = Object.entries(files).flatMap(([path, content]) => [
+    ...(path.length > 100 ? [member('././@LongLink', 'L', `${path}\0`)] : []),
+    member(path, '0', content),
+  ]);
+  return Buffer.concat([...members, Buffer.alloc(1024)]);
+}

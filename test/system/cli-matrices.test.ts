@@ -10,6 +10,10 @@ const { run } = shellWith({
   'words.txt': 'north 0.0 1.0\neast 1.0 0.0\n\x1b[2J 0.6 0.8\n',
   'x.npy': npyOf([1, 1]),
   'long.npy': npyOf([1, 1, 0, 1]),
+  'thin.mtx': '%%MatrixMarket matrix coordinate real symmetric\n90 90 2\n1 1 0.5\n90 2 3\n',
+  'vast.mtx': '%%MatrixMarket matrix coordinate real general\n900000 900000 1\n7 9 0.5\n',
+  'names.txt': 'one\r\ntwo\u009b\r\nthree\r\n',
+  'last.npy': npyOf([3, 4]),
   'only.txt': '0\n1\n',
 });
 const service = await startService({ QDOT_DATA_DIR: folderForFile() });
@@ -78,6 +82,42 @@ describe.each([
       stderr: expect.stringContaining('no matrix'),
     });
   });
+
+  test('sparse, named and labelled matrices are stored, and come back', async () => {
+    const qdot = async (line) => (await run(`qdot matrices ${line} ${where}`)).stdout.trimEnd();
+    const thin = JSON.parse(await qdot('store thin.mtx --layout sparse --name "K\x1b" --json'));
+    expect(thin).toMatchObject({ layout: 'sparse', entries: 3, name: 'K\x1b' });
+    expect(await qdot('list')).toMatch(new RegExp(`${thin.id} +90 +90 +float64 +sparse +3 +K\\\\u001b`));
+    expect(JSON.parse(await qdot('store vast.mtx --json'))).toMatchObject({ layout: 'sparse', entries: 1 });
+    await qdot(`download ${thin.id} back.npz`);
+    expect(await qdot('store back.npz --layout sparse --name "K\x1b"')).toBe(thin.id);
+    const loud = where.replace(' -q', '');
+    expect((await run(`qdot matrices store thin.mtx ${loud}`)).stderr).toContain('--layout sparse');
+    expect((await run(`qdot matrices store rows.csv ${loud}`)).stderr).not.toContain('sparse');
+
+    const words = await qdot('store words.txt --keep-labels');
+    expect(await qdot(`labels ${words} --rows 2,0`)).toBe('\\u001b[2J\nnorth');
+    const named = await qdot('store rows.csv --labels names.txt');
+    expect(await qdot(`labels ${named} --json`)).toBe('{"labels":["one","two\\u009b","three"]}');
+    expect(await qdot(`download ${named} - --rows 2 ${where} | qdot matrices store -`)).toBe(
+      await qdot('store last.npy'),
+    );
+    for (const [line, code, reason] of [
+      [
+        'store rows.csv --labels only.txt',
+        3,
+        'only.txt: expected a label for each of the 3 rows, received 2',
+      ],
+      [`labels ${thin.id}`, 2, 'has no labels'],
+      [`download ${thin.id} back.npz --rows 90`, 2, '--rows: expected rows from 0 to 89'],
+      [`download ${thin.id} typo/back.npz`, 3, 'typo/back.npz: no such file'],
+    ]) {
+      expect(await run(`qdot matrices ${line} ${where}`)).toMatchObject({
+        code,
+        stderr: expect.stringContaining(reason as string),
+      });
+    }
+  }, 120_000);
 });
 
 test.each([

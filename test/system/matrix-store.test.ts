@@ -5,7 +5,7 @@ import { headerOf } from '../../src/matrices/format.ts';
 import { FOR_PRODUCT } from '../../src/matrices/store.ts';
 import { WRITE_STEPS } from '../matrices/support/file-calls.ts';
 import { newStore } from '../matrices/support/fixture.ts';
-import { filled, fillOf, storeAt, twoSlices } from '../matrices/support/matrices.ts';
+import { filled, fillOf, sparseFilled, storeAt, twoSlices } from '../matrices/support/matrices.ts';
 import { ROOT, startService } from './support/service.ts';
 
 const WRITER = [process.execPath, '--import', 'tsx', 'test/matrices/support/writer.ts'];
@@ -69,6 +69,23 @@ test.each(FATAL_STEPS)(
     expect(await store.list()).toHaveLength(2);
   },
 );
+
+test('in format 2 too, a kill at any step loses nothing acknowledged, and shows nothing partial', async () => {
+  const { store: whole } = await newStore();
+  const both = [await whole.store(sparseFilled(1)), await whole.store(sparseFilled(2))];
+  let step = 0;
+  for (let acknowledged = 0; acknowledged === 0; step++) {
+    const { folder } = await newStore();
+    const { signal, outcomes } = run([...WRITER, folder, step, 'sparse']);
+    acknowledged = outcomes.length;
+    const store = await storeAt(folder, { maxDiskBytes: await whole.diskBytes() });
+    const { matrices, damaged } = await store.survey();
+    expect([signal, matrices, damaged]).toEqual(['SIGKILL', expect.arrayContaining(outcomes), []]);
+    for (const { id } of matrices) expect(await store.labels(id, undefined)).toEqual(sparseFilled(1).labels);
+    expect([await store.store(sparseFilled(1)), await store.store(sparseFilled(2))]).toEqual(both);
+  }
+  expect(step).toBeGreaterThan(WRITE_STEPS.length);
+}, 120_000);
 
 test('a write that the kernel cuts short is refused, and the next store works', async () => {
   const { store, folder, names } = await newStore();

@@ -1,6 +1,6 @@
 import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { EXAMPLE_RESULT } from '../../src/api/dot.ts';
-import { EXAMPLE_MATRIX, EXAMPLE_PRODUCT } from '../../src/api/matrices.ts';
+import { EXAMPLE_LABELLED, EXAMPLE_MATRIX, EXAMPLE_PRODUCT } from '../../src/api/matrices.ts';
 import { EXAMPLE_SEARCH } from '../../src/api/search.ts';
 import { STORE_FIRST } from '../../src/http/routes/matrices.ts';
 import { launchChromium, openPage } from '../support/browser.ts';
@@ -81,6 +81,8 @@ test('every route works untouched, after the call that its first line names', as
         method: 'POST',
         body: npyOf([1, 2, 3, 4, 5, 6], 'float64', [2, 3]),
       });
+    const [, toStore] = /^Store `(\{.*\})` first/.exec(description) ?? [];
+    if (toStore) await service.post('/v1/matrices', toStore);
     const block = await unfold(page, operationId);
     const { status, body } = await execute(block);
     expect(status, `${operationId}: ${body}`).toMatch(/^20[04]$/);
@@ -89,6 +91,7 @@ test('every route works untouched, after the call that its first line names', as
   }
   expect(JSON.parse(replies.storeMatrix)).toEqual(EXAMPLE_MATRIX);
   expect(JSON.parse(replies.matrixDot)).toEqual(EXAMPLE_PRODUCT);
+  expect(JSON.parse(replies.matrixLabels).labels).toEqual(EXAMPLE_LABELLED.body.labels);
   expect(JSON.parse(replies.search)).toEqual(EXAMPLE_SEARCH);
   expect(JSON.parse(replies.sumShard).sum).toMatch(/^qdot1\.sum\./);
   expect(faults).toEqual([]);

@@ -4,9 +4,10 @@ import { formatShape, type ShapedArray } from '../../common/array.ts';
 import { describe } from '../../common/describe.ts';
 import type { QdotError } from '../../common/errors.ts';
 import type { ArrayName } from '../../common/problems.ts';
+import { invalidSparse } from '../../common/sparse.ts';
 import type { DecodeContext } from '../context.ts';
 import { type Entries, type EntrySink, inSlices, newIndices } from '../sparse/compress.ts';
-import { arrayOf, invalidSparse, type Numbers, numbersOf } from '../sparse/entries.ts';
+import { arrayOf, type Numbers, numbersOf } from '../sparse/entries.ts';
 import type { ArrayRequest } from '../wanted.ts';
 import { SLICE_ELEMENTS } from './elements.ts';
 

@@ -1,7 +1,6 @@
 // What every sparse file comes to: a walk over its entries, which fills either layout.
 
 import { formatShape, type ShapedArray } from '../../common/array.ts';
-import { QdotError } from '../../common/errors.ts';
 import type { SparseElements } from '../../common/sparse.ts';
 import { DTYPE_BYTES, elementAt, lengthOf, type Vector } from '../../common/vector.ts';
 import { allocateArray } from '../binary/elements.ts';
@@ -45,7 +44,7 @@ export async function arrayOf(
   context: DecodeContext,
 ): Promise<ShapedArray> {
   const { rows, columns, dtype, isBoolean } = entries;
-  if (rows * columns > 0 && staysSparse?.(entries)) {
+  if (rows * columns > 0 && (await staysSparse?.({ rows, columns, dtype }))) {
     const sparse = await compress(entries, context);
     return { ...sparse.values, shape, sparse };
   }
@@ -67,7 +66,6 @@ export async function arrayOf(
 export function sparseOf(array: ShapedArray, context: DecodeContext): Promise<SparseElements> {
   const [rows = 1, columns = 1] = array.shape;
   const { at } = numbersOf(array);
-  const isNarrow = ['float32', 'float16', 'bfloat16'].includes(array.storedType ?? array.dtype);
   const walk: Entries['walk'] = (take) =>
     inSlices(0, rows * columns, context, (from, to) => {
       for (let index = from; index < to; index++) {
@@ -75,9 +73,10 @@ export function sparseOf(array: ShapedArray, context: DecodeContext): Promise<Sp
         if (value !== 0) take(Math.floor(index / columns), index % columns, value);
       }
     });
-  return compress({ rows, columns, dtype: isNarrow ? 'float32' : 'float64', walk }, context);
+  return compress({ rows, columns, dtype: sparseDtypeOf(array), walk }, context);
 }
 
-export function invalidSparse(name: ArrayRequest['name'], fault: string): QdotError {
-  return new QdotError('invalid_input', `${name} is not a valid sparse matrix: ${fault}`, { vector: name });
+/** Integers become float64 at any width, as they do in a sparse file. */
+export function sparseDtypeOf({ dtype, storedType = dtype }: ShapedArray): Entries['dtype'] {
+  return ['float32', 'float16', 'bfloat16'].includes(storedType) ? 'float32' : 'float64';
 }

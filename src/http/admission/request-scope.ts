@@ -43,6 +43,10 @@ export class RequestScope implements DecodeContext {
     return this.#resources.limits.maxBodyBytes;
   }
 
+  get maxInflightBytes(): number {
+    return this.#resources.limits.maxInflightBytes;
+  }
+
   get heldBytes(): number {
     return this.#ticket.bytes;
   }

@@ -1,8 +1,9 @@
 import fs from 'node:fs/promises';
 import { syncBuiltinESMExports } from 'node:module';
-import { basename } from 'node:path';
+import { extname } from 'node:path';
 
-const kindOf = (path) => ({ tmp: 'draft', npy: 'matrix' })[basename(path).slice(-3)] ?? 'folder';
+const kindOf = (path) =>
+  ({ tmp: 'draft', npy: 'matrix', qdot: 'matrix' })[extname(path).slice(1)] ?? 'folder';
 
 /** Awaits `before('sync draft')` and the like ahead of each step that writes. Returns the undoing. */
 export function interceptWrites(before) {

@@ -24,3 +24,17 @@ export async function exactProduct(matrix, x) {
 export async function fillOf(matrix) {
   return (await exactProduct(matrix, new Float64Array(matrix.columns).fill(1))).at(-1) / matrix.columns;
 }
+
+/** As `filled`, but for the first column, which is empty. Its row i has the label "row i". */
+export function sparseFilled(value, rows = 8, columns = 64) {
+  const width = columns - 1;
+  return {
+    rows,
+    columns,
+    rowStarts: Uint32Array.from({ length: rows + 1 }, (_, row) => row * width),
+    columnIndices: Uint32Array.from({ length: rows * width }, (_, at) => 1 + (at % width)),
+    values: filled(value, rows, width),
+    name: `all ${value}`,
+    labels: Array.from({ length: rows }, (_, row) => `row ${row}`),
+  };
+}
