@@ -16,6 +16,7 @@ const ONE_PASS = { file: 'test/qdot/exact', title: 'at ties and|at conditions|ou
 const CERTIFIER = 'native/matrix/row_certifier.h';
 const PRODUCT = 'native/matrix/product.cc';
 const ANCHORED = 'native/cpu/simd/anchored-inl.h';
+const ANCHORED_STEP = 'native/cpu/simd/anchored-step-inl.h';
 const ANCHORED_ROWS = 'native/cpu/simd/anchored-rows-inl.h';
 // Every machine has the portable kernels, and the tests run them all.
 const PORTABLE = 'native/cpu/simd/anchored_portable.cc';
@@ -64,12 +65,12 @@ const MUTANTS = [
   ["leave the two roundings' product out of a row's bound", ROWS, CERTIFIER, 'row.norm + rowDropped', 'row.norm', PRODUCT],
   ["take a row's value for a floor", ROWS, CERTIFIER, 'std::abs(value) - errorBound', 'std::abs(value)', PRODUCT],
   ['give the norms no margin', ROWS, 'native/matrix/narrowing.cc', 'kNormMargin = 1 + 0x1p-20', 'kNormMargin = 1'],
-  ['shrink the error of one pass', ONE_PASS, ANCHORED, 'static_cast<double>(terms * depth)', '0x1p-8', PORTABLE],
+  ['shrink the error of one pass', ONE_PASS, ANCHORED_STEP, 'static_cast<double>(terms * depth)', '0x1p-8', PORTABLE],
   ['never check the anchor', ONE_PASS, ANCHORED, 'sumOfLanes(changed >> 52) != 0', 'false', PORTABLE],
   ['never fall back to the exact accumulator', ONE_PASS, ROUNDED_DOT, 'return isRounded(sum) ?', 'return true ?'],
   ['take the gap below a power of two for the one above', ONE_PASS, 'native/core/enclosure.h', 'sum.high * (1 - kUnitRoundoff)', 'sum.high', ROUNDED_DOT],
   // A sum that is only one binade out still takes exact steps, so a milder fault would change no result.
-  ["set a row's anchor too low", FULL_ROWS, ANCHORED, 'total * 5', 'total * 0.5', PORTABLE],
+  ["set a row's anchor too low", FULL_ROWS, ANCHORED_STEP, 'total * 5', 'total * 0.5', PORTABLE],
   ['sum a row plainly that float64 does not hold', FULL_ROWS, ANCHORED_ROWS, 'grains * 0x1p53', 'grains * 0x1p54', PORTABLE],
   ['never fall back for a stored row', FULL_ROWS, 'native/matrix/full_rows.cc', 'if (std::isnan(bounds[at]))', 'if (false)'],
   ["let a row's bound grow past its tolerance", FULL_ROWS, 'native/matrix/full_rows.cc', 'boundWithin(value, allowance)', 'halfUlpOf(value)'],

@@ -90,6 +90,7 @@ export const SETTING_FIELDS = {
   QDOT_MIN_UPLOAD_BYTES_PER_SECOND: preset(count(), 2 ** 16, 'the slowest upload'),
   QDOT_UPLOAD_IDLE_MS: preset(count(LONGEST_TIMER_MS), 10_000, 'how far one may fall behind that rate'),
   QDOT_UPLOAD_TIMEOUT_MS: preset(count(LONGEST_TIMER_MS), 300_000, 'the longest upload'),
+  QDOT_MAX_SOLVE_MS: preset(count(), 240_000, 'how long a solve runs before it returns the x that it has'),
   QDOT_DATA_DIR: z.string().optional().describe('the folder of stored matrices (none: nothing is stored)'),
   QDOT_MAX_DATA_BYTES: preset(count(), 2 ** 36, 'the most that it may hold'),
   QDOT_MAX_MATRIX_MEMORY_BYTES: count()
@@ -123,6 +124,7 @@ const settingsSchema = z.object(SETTING_FIELDS).transform((env) => ({
     maxQueuedRequests: env.QDOT_MAX_QUEUED_REQUESTS,
     queueTimeoutMs: env.QDOT_QUEUE_TIMEOUT_MS,
     minUploadBytesPerSecond: env.QDOT_MIN_UPLOAD_BYTES_PER_SECOND,
+    maxSolveMs: env.QDOT_MAX_SOLVE_MS,
     uploadIdleMs: env.QDOT_UPLOAD_IDLE_MS,
     uploadTimeoutMs: env.QDOT_UPLOAD_TIMEOUT_MS,
   },

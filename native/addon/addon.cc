@@ -8,8 +8,11 @@
 #include "addon/memory.h"
 #include "addon/product.h"
 #include "addon/rounded_dots.h"
+#include "addon/rounded_rows.h"
 #include "addon/search.h"
 #include "addon/session.h"
+#include "addon/solver.h"
+#include "addon/vectors.h"
 
 namespace {
 
@@ -20,6 +23,9 @@ Napi::Object init(Napi::Env env, Napi::Object exports) {
   qdot::addon::exportRoundedDots(env, exports);
   qdot::addon::exportMatrix(env, exports);
   qdot::addon::exportProduct(env, exports);
+  qdot::addon::exportRoundedRows(env, exports);
+  qdot::addon::exportVectors(env, exports);
+  qdot::addon::exportSolver(env, exports);
   qdot::addon::exportSearch(env, exports);
   qdot::addon::exportMemory(env, exports);
   return exports;

@@ -47,6 +47,23 @@ Napi::Value optionOf(Napi::Value options, const char* name) {
   return options.As<Napi::Object>().Get(name);
 }
 
+std::optional<double> numberOption(Napi::Value options, const char* name) {
+  const Napi::Value value = optionOf(options, name);
+  if (value.IsUndefined()) return std::nullopt;
+  if (!value.IsNumber()) throw wrongArgument(value, name, "a number");
+  return value.As<Napi::Number>().DoubleValue();
+}
+
+Tolerances tolerancesArgument(Napi::Value options) {
+  const auto toleranceOf = [&](const char* name) {
+    const Napi::Value value = optionOf(options, name);
+    const double number = value.IsNumber() ? value.As<Napi::Number>().DoubleValue() : -1;
+    if (number >= 0 && std::isfinite(number)) return number;
+    throw wrongArgument(value, name, "a finite number from 0 up");
+  };
+  return {toleranceOf("tolerance"), toleranceOf("absTolerance")};
+}
+
 void requireTypedArray(Napi::Value value, const std::string& name, napi_typedarray_type type,
                        const char* typeName) {
   if (!value.IsTypedArray() || value.As<Napi::TypedArray>().TypedArrayType() != type) {

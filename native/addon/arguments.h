@@ -6,9 +6,11 @@
 
 #include <chrono>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string>
 
+#include "core/full_row_bound.h"
 #include "core/pairs.h"
 
 namespace qdot::addon {
@@ -21,6 +23,9 @@ std::string stringArgument(Napi::Value value, const std::string& name);
 std::chrono::milliseconds sliceArgument(Napi::Value value);
 // Read options before any other argument, since a getter could change those.
 Napi::Value optionOf(Napi::Value options, const char* name);
+// Gives nothing where the option is undefined.
+std::optional<double> numberOption(Napi::Value options, const char* name);
+Tolerances tolerancesArgument(Napi::Value options);
 void requireTypedArray(Napi::Value value, const std::string& name, napi_typedarray_type type,
                        const char* typeName);
 

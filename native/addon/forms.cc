@@ -5,6 +5,8 @@
 #include "addon/arguments.h"
 #include "matrix/digits_form.h"
 #include "search/codes_form.h"
+#include "solver/survey.h"
+#include "sparse/slices.h"
 
 namespace qdot::addon {
 namespace {
@@ -19,6 +21,13 @@ FormRecipe recipe(const matrix::Matrix& matrix, Settings... settings) {
 
 FormRecipe recipeOf(Napi::Value name, const matrix::Matrix& matrix) {
   const std::string form = stringArgument(name, "form");
+  const auto plan = matrix.builtForm<const sparse::SlicePlan>("slicePlan");
+  if (form == "slicePlan") return recipe<sparse::SlicePlan>(matrix);
+  if (form == "slices" && plan) return recipe<sparse::Slices>(matrix, plan);
+  if (form == "survey" && matrix.elements.rows == matrix.elements.columns)
+    return recipe<solver::Survey>(matrix);
+  if (!matrix.elements.isDense())
+    throw wrongArgument(name, "form", "a form that this sparse matrix can have");
   if (form == "digits") return recipe<matrix::DigitsForm>(matrix);
   if (form == "codes") return recipe<search::CodesForm>(matrix, search::Origin::zero);
   if (form == "shifted codes") return recipe<search::CodesForm>(matrix, search::Origin::amongRows);

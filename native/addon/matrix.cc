@@ -16,27 +16,41 @@ constexpr int64_t kMaxElements = int64_t{1} << 52;
 
 class MatrixObject final : public Napi::ObjectWrap<MatrixObject> {
  public:
-  // (host, elements, dtype, columns)
+  // (host, elements, dtype, columns), and if sparse (rowStarts, columnIndices)
   explicit MatrixObject(const Napi::CallbackInfo& info) : ObjectWrap(info) {
     const auto host = cpuArgument(info[0], "host");
-    const auto elements = std::make_shared<HeldVector>(info[1], info[2], "elements");
-    const uint64_t columns = columnsArgument(info[3]), rows = elements->size() / columns;
-    if (rows == 0 || rows * columns != elements->size())
+    const auto held = std::make_shared<HeldElements>(HeldElements{{info[1], info[2], "elements"}});
+    const uint64_t columns = columnsArgument(info[3]), size = held->data.size();
+    Elements elements{held->data.vector(), size / columns, columns};
+    if (!info[4].IsUndefined()) {
+      const HeldIndices& starts = held->rowStarts.emplace(info[4], "rowStarts");
+      if (starts.size() < 2 || starts.data()[starts.size() - 1] != size || bytesPer(elements.data.dtype) < 4)
+        throw wrongArgument(info[4], "rowStarts",
+                            "starts that end with the count of float64 or float32 elements");
+      elements = {elements.data, starts.size() - 1, columns, starts.data(),
+                  held->columnIndices.emplace(info[5], "columnIndices", size).data()};
+    } else if (elements.rows == 0 || elements.size() != size) {
       throw wrongArgument(info[3], "columns", "a divisor of the number of elements, which is not 0,");
-    held_ = {std::make_shared<matrix::Matrix>(matrix::Matrix{host, {elements->vector(), rows, columns}}),
-             elements};
+    }
+    held_ = {std::make_shared<matrix::Matrix>(matrix::Matrix{host, elements}), held};
     info.This().As<Napi::Object>().TypeTag(&kMatrixTag);
   }
 
   const MatrixInUse& open() const {
     if (!held_.matrix) throw Napi::Error::New(Env(), "the matrix is closed");
-    if (!held_.elements->intact()) throw Napi::TypeError::New(Env(), "the elements were detached or resized");
+    if (!held_.elements->data.intact())
+      throw Napi::TypeError::New(Env(), "the elements were detached or resized");
     return held_;
   }
 
   Napi::Value firstNonFinite(const Napi::CallbackInfo&) {
     return PromiseWorker<std::optional<uint64_t>>::start(
         Value(), [matrix = open().matrix] { return matrix->firstNonFinite(); }, countToJs, [held = held_] {});
+  }
+
+  Napi::Value isCanonical(const Napi::CallbackInfo&) {
+    return PromiseWorker<bool>::start(
+        Value(), [matrix = open().matrix] { return matrix->isCanonical(); }, flagToJs, [held = held_] {});
   }
 
   // (form)
@@ -108,7 +122,7 @@ uint64_t columnsArgument(Napi::Value value) {
   return integerArgument(value, "columns", 1, matrix::kMaxColumns);
 }
 
-matrix::Elements shapeArguments(const Napi::CallbackInfo& info, size_t first) {
+Elements shapeArguments(const Napi::CallbackInfo& info, size_t first) {
   const auto dtype = static_cast<Dtype>(integerArgument(info[first], "dtype", 0, kDtypeCount - 1));
   const uint64_t columns = columnsArgument(info[first + 2]);
   const uint64_t rows =
@@ -122,6 +136,7 @@ void exportMatrix(Napi::Env env, Napi::Object exports) {
       env, "Matrix",
       {
           MatrixObject::InstanceMethod<&MatrixObject::firstNonFinite>("firstNonFinite"),
+          MatrixObject::InstanceMethod<&MatrixObject::isCanonical>("isCanonical"),
           MatrixObject::InstanceMethod<&MatrixObject::formBytes>("formBytes"),
           MatrixObject::InstanceMethod<&MatrixObject::build>("build"),
           MatrixObject::InstanceMethod<&MatrixObject::buildSync>("buildSync"),

@@ -3,12 +3,19 @@
 #include <napi.h>
 
 #include <memory>
+#include <optional>
 #include <string>
 
-#include "addon/arguments.h"
+#include "addon/held_array.h"
 #include "matrix/matrix.h"
 
 namespace qdot::addon {
+
+struct HeldElements {
+  HeldVector data;
+  // Those of a sparse matrix.
+  std::optional<HeldIndices> rowStarts = {}, columnIndices = {};
+};
 
 // What work needs to keep of a matrix's handle, which cannot be closed meanwhile. Only the event loop may
 // destroy it.
@@ -21,7 +28,7 @@ struct MatrixInUse {
   }
 
   std::shared_ptr<matrix::Matrix> matrix;
-  std::shared_ptr<HeldVector> elements;
+  std::shared_ptr<HeldElements> elements;
 };
 
 MatrixInUse matrixArgument(Napi::Value value);
@@ -30,6 +37,6 @@ uint64_t columnsArgument(Napi::Value value);
 // Adds the class Matrix, and formBytes().
 void exportMatrix(Napi::Env env, Napi::Object exports);
 // The (dtype, rows, columns) from this argument on, as elements that cannot be read.
-matrix::Elements shapeArguments(const Napi::CallbackInfo& info, size_t first);
+Elements shapeArguments(const Napi::CallbackInfo& info, size_t first);
 
 }  // namespace qdot::addon

@@ -1,6 +1,5 @@
 #include "addon/product.h"
 
-#include <cmath>
 #include <memory>
 
 #include "addon/backends.h"
@@ -12,13 +11,6 @@ namespace qdot::addon {
 namespace {
 
 using matrix::ProductSummary;
-
-double toleranceOption(Napi::Value options, const char* name) {
-  const Napi::Value value = optionOf(options, name);
-  const double number = value.IsNumber() ? value.As<Napi::Number>().DoubleValue() : -1;
-  if (number >= 0 && std::isfinite(number)) return number;
-  throw wrongArgument(value, name, "a finite number from 0 up");
-}
 
 Napi::Value summaryToJs(Napi::Env env, const ProductSummary& summary) {
   auto result = Napi::Object::New(env);
@@ -35,7 +27,7 @@ Napi::Value summaryToJs(Napi::Env env, const ProductSummary& summary) {
 class Call {
  public:
   explicit Call(const Napi::CallbackInfo& info)
-      : tolerances_{toleranceOption(info[4], "tolerance"), toleranceOption(info[4], "absTolerance")},
+      : tolerances_(tolerancesArgument(info[4])),
         backend_(backendArgument(info[0])),
         matrix_(matrixArgument(info[1])),
         form_(matrix_.form<matrix::DigitsForm>(info.Env(), "digits")),

@@ -35,6 +35,10 @@ inline Napi::Value countToJs(Napi::Env env, const std::optional<uint64_t>& count
   return count ? Napi::Number::New(env, static_cast<double>(*count)) : env.Undefined();
 }
 
+inline Napi::Value numberToJs(Napi::Env env, const std::optional<double>& number) {
+  return number ? Napi::Number::New(env, *number) : env.Undefined();
+}
+
 inline Napi::Value flagToJs(Napi::Env env, const bool& flag) { return Napi::Boolean::New(env, flag); }
 
 // Runs `compute` off the event loop and settles a promise with toJs() of its result.

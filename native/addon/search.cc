@@ -45,11 +45,12 @@ class SearchObject final : public Napi::ObjectWrap<SearchObject> {
     request.metric = metricOption(info[1]);
     const MatrixInUse used = matrixArgument(info[0]);
     const matrix::Matrix& matrix = *used.matrix;
+    if (!matrix.elements.isDense()) throw wrongArgument(info[0], "matrix", "a dense Matrix");
     const auto hold = [&](Napi::Value bytes, Napi::Value dtype, const char* name) -> const HeldVector& {
       return *arrays_.emplace_back(std::make_shared<HeldVector>(bytes, dtype, name));
     };
     const auto dtypeOf = [&](Dtype dtype) { return Napi::Number::New(Env(), static_cast<int>(dtype)); };
-    arrays_.push_back(used.elements);
+    arrays_.emplace_back(used.elements, &used.elements->data);
     const HeldVector& queries = hold(info[2], info[3], "queries");
     request.queries = queries.vector();
     request.queryCount = wholeRowsOf(queries, matrix.elements.columns, info[2], "queries");

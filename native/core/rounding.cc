@@ -93,4 +93,12 @@ bool isWithinShare(double error, double share, const Dyadic& exact) {
   return allowed.highestBit() >= lastBit + 64 || allowed.bitsFrom(lastBit) >= significand;
 }
 
+double signedBoundOf(const Dyadic& exact, Rounded rounded, Tolerances tolerances) {
+  const auto [value, error] = rounded;
+  const bool isMet = error <= tolerances.absolute || isWithinShare(error, tolerances.relative, exact);
+  const double allowance = bandAround(value, tolerances).allowance;
+  const bool mayGrow = error != 0 && error <= allowance;
+  return !isMet ? -halfUlpOf(value) : mayGrow ? boundWithin(value, allowance) : error;
+}
+
 }  // namespace qdot

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "core/exact_sum.h"
+#include "core/full_row_bound.h"
 
 namespace qdot {
 
@@ -15,5 +16,8 @@ Rounded roundToFloat64(const Dyadic& exact);
 
 // Whether error ≤ share · |exact|, decided exactly. Both doubles are finite and not negative.
 bool isWithinShare(double error, double share, const Dyadic& exact);
+
+// The bound of core/full_row_bound.h for a finite rounding, negated where it misses the tolerances.
+double signedBoundOf(const Dyadic& exact, Rounded rounded, Tolerances tolerances);
 
 }  // namespace qdot

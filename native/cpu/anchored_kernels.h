@@ -1,7 +1,7 @@
 #pragma once
 
-// The kernels that sum in one pass, with no plan. simd/anchored-inl.h says how, and docs/numerics.md has the
-// proof. They need the floating-point environment that ThreadPool::run sets.
+// The kernels that sum in one pass, with no plan. simd/anchored-step-inl.h says how, and docs/numerics.md has
+// the proof. They need the floating-point environment that ThreadPool::run sets.
 
 #include <cstddef>
 #include <cstdint>

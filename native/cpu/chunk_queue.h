@@ -5,6 +5,8 @@
 #include <cstdint>
 #include <optional>
 
+#include "cpu/thread_pool.h"
+
 namespace qdot::cpu {
 
 // Hands each chunk of items, such as blocks or rows, to whichever thread asks next. Chunks start long, since
@@ -42,5 +44,21 @@ class ChunkQueue {
   const Order order_;
   std::atomic<uint64_t> taken_{0};
 };
+
+// Calls visit(first, end) for chunks that cover all items, on as many of the pool's threads as pay.
+template <class Visit>
+void forEachChunk(ThreadPool& pool, uint64_t items, uint64_t pairsPerItem, Visit visit) {
+  ChunkQueue chunks(items, pairsPerItem, pool.size());
+  pool.run(chunks.maxThreads(), [&] {
+    while (const auto chunk = chunks.take()) visit(chunk->first, chunk->end);
+  });
+}
+
+template <class Visit>
+void forEachItem(ThreadPool& pool, uint64_t items, uint64_t pairsPerItem, Visit visit) {
+  forEachChunk(pool, items, pairsPerItem, [&](uint64_t first, uint64_t end) {
+    for (uint64_t item = first; item < end; item++) visit(item);
+  });
+}
 
 }  // namespace qdot::cpu

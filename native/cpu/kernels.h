@@ -8,6 +8,7 @@
 #include "core/narrow_rows.h"
 #include "core/pairs.h"
 #include "cpu/anchored_kernels.h"
+#include "cpu/sparse_kernels.h"
 
 namespace qdot::cpu {
 
@@ -107,6 +108,7 @@ struct Kernels {
   void (*sumRows)(const NarrowRows& rows, Digits x, uint64_t firstRow, uint64_t count, const Width* widths,
                   DigitSums* sums);
   const AnchoredKernels& anchored;
+  const SparseKernels& sparse;
 };
 
 extern const Kernels kAvx512Kernels, kAvx2Kernels, kPortableKernels;

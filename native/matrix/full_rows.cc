@@ -41,15 +41,12 @@ template <class RowAt>
 
 [[gnu::noinline]] void FullRows::sumExactly(uint64_t row) {
   const Dyadic exact = cpu::exactDot(kernels_, {matrix_.row(row), request_.x, matrix_.columns()}).value();
-  const auto [value, error] = roundToFloat64(exact);
-  if (!std::isfinite(value)) return summary_.merge({std::nullopt, row});
-  const Tolerances tolerances = request_.tolerances;
-  const bool isMet = error <= tolerances.absolute || isWithinShare(error, tolerances.relative, exact);
-  const double allowance = bandAround(value, tolerances).allowance;
-  const bool mayGrow = error != 0 && error <= allowance;
-  request_.values[row] = value;
-  request_.errorBounds[row] = !isMet ? halfUlpOf(value) : mayGrow ? boundWithin(value, allowance) : error;
-  summary_.toleranceMet &= isMet;
+  const Rounded rounded = roundToFloat64(exact);
+  if (!std::isfinite(rounded.value)) return summary_.merge({std::nullopt, row});
+  const double bound = signedBoundOf(exact, rounded, request_.tolerances);
+  request_.values[row] = rounded.value;
+  request_.errorBounds[row] = std::abs(bound);
+  summary_.toleranceMet &= bound >= 0;
 }
 
 }  // namespace qdot::matrix

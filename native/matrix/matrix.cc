@@ -9,7 +9,7 @@
 namespace qdot::matrix {
 
 std::optional<uint64_t> Matrix::firstNonFinite() const {
-  cpu::ChunkQueue chunks(elements.rows * elements.columns, 1, host->pool().size());
+  cpu::ChunkQueue chunks(elements.size(), 1, host->pool().size());
   std::optional<uint64_t> first;
   std::mutex noting;
   host->pool().run(chunks.maxThreads(), [&] {
@@ -26,6 +26,23 @@ std::optional<uint64_t> Matrix::firstNonFinite() const {
     }
   });
   return first;
+}
+
+bool Matrix::isCanonical() const {
+  if (elements.isDense()) return true;
+  const uint32_t *starts = elements.rowStarts, *columns = elements.columnIndices;
+  std::atomic<bool> isSound{starts[0] == 0};
+  cpu::forEachItem(host->pool(), elements.rows, elements.meanRowLength(), [&](uint64_t row) {
+    const uint64_t first = starts[row], end = starts[row + 1];
+    bool isRowSound = first <= end && end <= elements.size();
+    for (uint64_t at = first; isRowSound && at < end; at++) {
+      isRowSound = columns[at] < (at + 1 < end ? std::min<uint64_t>(columns[at + 1], elements.columns)
+                                               : elements.columns) &&
+                   valueAt(elements.data, at) != 0;
+    }
+    if (!isRowSound) isSound = false;
+  });
+  return isSound;
 }
 
 }  // namespace qdot::matrix

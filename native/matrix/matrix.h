@@ -11,19 +11,11 @@
 #include <optional>
 #include <string>
 
-#include "core/pairs.h"
+#include "core/matrix_elements.h"
 #include "cpu/cpu_backend.h"
 #include "cpu/deadline.h"
 
 namespace qdot::matrix {
-
-// Borrowed, in row-major order.
-struct Elements {
-  Vector data;
-  uint64_t rows, columns;
-
-  Vector row(uint64_t index) const { return data.from(index * columns); }
-};
 
 // Something derived from finite elements, which never changes once it is built. Making one is cheap, since
 // the elements are first read in `build`. Safe to use from many threads.
@@ -51,6 +43,9 @@ class Form {
 struct Matrix {
   // The index of the first element that is not finite. A matrix that has one must not be used.
   std::optional<uint64_t> firstNonFinite() const;
+
+  // Whether a sparse matrix is as Elements describes. No other must be used, since its indices are trusted.
+  bool isCanonical() const;
 
   // Gives null unless that form is built, and of that class.
   template <class Kind>

@@ -12,8 +12,6 @@
 
 namespace qdot::search {
 
-using matrix::Elements;
-
 // What exact scoring needs to know of a vector beside its product with another.
 struct Measures {
   Enclosure squares;

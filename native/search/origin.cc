@@ -12,7 +12,7 @@ namespace {
 // Their median is about a third of the rows' spread from the middle, and the form's centre takes that out.
 constexpr uint64_t kSampledRows = 15;
 
-Vector sampledRow(matrix::Elements elements, uint64_t index) {
+Vector sampledRow(Elements elements, uint64_t index) {
   return elements.row((2 * index + 1) * elements.rows / (2 * kSampledRows));
 }
 
@@ -22,7 +22,7 @@ bool isFarFromZero(const matrix::Matrix& matrix) {
   // Up to here, the charges that grow with the norms are far below those for the codes.
   constexpr double kShareOfSquares = 0x1p-16;
   constexpr uint64_t kPairs = kSampledRows / 2;
-  const matrix::Elements elements = matrix.elements;
+  const Elements elements = matrix.elements;
   const auto dot = [&](Vector a, Vector b) {
     return matrix.host->kernels().anchored.enclose({a, b, elements.columns}).high;
   };
@@ -40,7 +40,7 @@ bool isFarFromZero(const matrix::Matrix& matrix) {
   return closePairs > kPairs / 2;
 }
 
-std::vector<double> originAmong(matrix::Elements elements) {
+std::vector<double> originAmong(Elements elements) {
   // This is less than half an ulp of the greatest float64.
   constexpr double kGreatest = 0x1p969;
   std::vector<double> origin(elements.columns);

@@ -14,6 +14,6 @@ namespace qdot::search {
 bool isFarFromZero(const matrix::Matrix& matrix);
 
 // A point among the rows, whatever a few of them may be. Subtracting it from a finite vector cannot overflow.
-std::vector<double> originAmong(matrix::Elements elements);
+std::vector<double> originAmong(Elements elements);
 
 }  // namespace qdot::search

@@ -12,6 +12,12 @@ export const productFields = {
   absTolerance: optionFields.absTolerance.describe(
     'The absolute error allowed in each row. The looser of the two tolerances applies.',
   ),
+  selection: z
+    .enum(['budget', 'exact'])
+    .optional()
+    .describe(
+      '`budget`, the default, proves the tolerance. `exact` rounds every row correctly, with half an ulp for its bound.',
+    ),
   backend: optionFields.backend,
 };
 

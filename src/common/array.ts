@@ -96,8 +96,8 @@ export function requireSameRows(x: MatrixArray, y: MatrixArray): void {
 }
 
 /** Several vectors, flattened, could have a row's length by chance. */
-export function requireOneVector({ shape }: ShapedArray): void {
+export function requireOneVector({ shape }: ShapedArray, name: ArrayName = 'x'): void {
   if (shape.filter((size) => size !== 1).length < 2) return;
-  const detail = `expected one vector for x, received shape ${formatShape(shape)}`;
-  throw new QdotError('shape_mismatch', detail, { vector: 'x' });
+  const detail = `expected one vector for ${name}, received shape ${formatShape(shape)}`;
+  throw new QdotError('shape_mismatch', detail, { vector: name });
 }

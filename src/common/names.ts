@@ -35,6 +35,7 @@ export const CUDA_ABSENCES = [
 
 export const NPY_MEDIA_TYPE = 'application/x-npy';
 export const NPZ_MEDIA_TYPE = 'application/x-npz';
+export const NDJSON_MEDIA_TYPE = 'application/x-ndjson';
 
 /** A request that has this header gets it back, with how each array was read. */
 export const READ_AS_HEADER = 'Qdot-Read-As';
@@ -44,4 +45,5 @@ export const NPY_HEADERS = {
   toleranceMet: 'Qdot-Tolerance-Met',
   rowsByBits: 'Qdot-Rows-By-Bits',
   backend: 'Qdot-Backend',
+  result: 'Qdot-Result',
 } as const;

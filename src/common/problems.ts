@@ -21,6 +21,9 @@ export const PROBLEMS = {
   shape_mismatch: { status: 422, title: 'The arrays differ in shape' },
   non_finite_input: { status: 422, title: 'An element is not finite' },
   overflow: { status: 422, title: 'The result overflows float64' },
+  not_square: { status: 422, title: 'The matrix is not square' },
+  not_symmetric: { status: 422, title: 'The matrix is not symmetric' },
+  not_positive_definite: { status: 422, title: 'The matrix is not positive definite' },
   invalid_shard: { status: 422, title: 'A profile, plan or sum cannot be read' },
   shard_mismatch: { status: 422, title: 'The sums do not match the profiles or the plan' },
   backend_unavailable: { status: 422, title: 'The backend is not available' },
@@ -36,7 +39,7 @@ export const PROBLEMS = {
 
 export type ErrorCode = keyof typeof PROBLEMS;
 
-export const ARRAY_NAMES = ['x', 'y', 'matrix', 'only', 'labels'] as const;
+export const ARRAY_NAMES = ['x', 'y', 'matrix', 'only', 'labels', 'b', 'x0'] as const;
 export type ArrayName = (typeof ARRAY_NAMES)[number];
 
 /** Where in the input the fault lies, for programs that act on it. */

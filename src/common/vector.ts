@@ -1,5 +1,6 @@
 import { QdotError } from './errors.ts';
 import type { DTYPES } from './names.ts';
+import type { ArrayName } from './problems.ts';
 
 export type Dtype = (typeof DTYPES)[number];
 
@@ -38,6 +39,11 @@ function decodeShortFloat(bits: number, fractionBits: number): number {
   if (field === allOnes) return fraction ? Number.NaN : sign * Number.POSITIVE_INFINITY;
   const significand = field ? fraction + (1 << fractionBits) : fraction;
   return sign * significand * 2 ** (Math.max(field, 1) - (allOnes >> 1) - fractionBits);
+}
+
+export function nonFinite(vector: Vector, name: ArrayName, index: number): QdotError {
+  const detail = `${name}[${index}] is ${elementAt(vector, index)}; expected a finite number`;
+  return new QdotError('non_finite_input', detail, { vector: name, index });
 }
 
 export function requireEqualLengths(x: Vector, y: Vector): void {

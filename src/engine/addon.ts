@@ -8,10 +8,11 @@ export type InstructionSet = (typeof INSTRUCTION_SETS)[number];
 
 /**
  * What can be derived from a matrix's elements, as native/addon/forms.cc names it. `digits` are the rows at 16 and
- * 32 bits, `codes` the rows at 8, and `shifted codes` the same from a point among the rows. A form's copy on a
- * device comes with its first use there, and goes with it.
+ * 32 bits, `codes` the rows at 8, and `shifted codes` the same from a point among the rows. `slices` are the
+ * entries of 8 rows side by side, `slicePlan` their places, and `survey` what a solver asks of a square matrix. A
+ * form's copy on a device comes with its first use there, and goes with it.
  */
-export type Form = 'digits' | 'codes' | 'shifted codes';
+export type Form = 'digits' | 'codes' | 'shifted codes' | 'slicePlan' | 'slices' | 'survey';
 
 /** Long native work pauses after about this long. A pause costs about 1% of it. */
 export const SLICE_MILLISECONDS = 20;
@@ -64,8 +65,70 @@ export interface NativeProduct {
   rowsExact: number;
 }
 
+/** A Euclidean norm as root · 2^exponent, within 2^-52 of itself from the truth. */
+export interface Norm {
+  root: number;
+  exponent: number;
+}
+
+/** RowsOperands describes these. */
+export type NativeRowsCall = [
+  options: { bScale?: number | undefined; tolerances?: Tolerances | undefined },
+  matrix: NativeMatrix,
+  values: Float64Array,
+  bounds: Float64Array | undefined,
+  x: Uint8Array,
+  xDtype: number,
+  b: Uint8Array | undefined,
+  bDtype: number | undefined,
+];
+
+export interface NativeRows {
+  nonFiniteInX: number | undefined;
+  nonFiniteInB: number | undefined;
+  /** It counts on from one vector to the next. */
+  firstOverflowingRow: number | undefined;
+  /** Whether a bound misses the tolerances. */
+  isAnyMissed: boolean;
+  /** Whether a row is not 0 but so small that rounding may move it by more than 2^-53 of its value. */
+  isAnyTiny: boolean;
+  /** Of the rows, where there is a b. */
+  norm: Norm | undefined;
+}
+
+/** An entry of a square matrix, and the one across the diagonal. */
+interface MirroredEntry {
+  row: number;
+  column: number;
+  value: number;
+  mirror: number;
+}
+
+export interface Survey {
+  nonZeros: number;
+  isExactlySymmetric: boolean;
+  isAnyPositiveOffDiagonal: boolean;
+  /** The first of each. */
+  nonPositiveDiagonal?: MirroredEntry;
+  asymmetry?: MirroredEntry;
+}
+
+/** Iteration describes these. */
+export interface NativeIteration {
+  start(x: Float64Array, r: Float64Array): Promise<number | undefined>;
+  advance(
+    turn: { absoluteTarget: number; relativeTarget: number; dot: number | undefined; milliseconds: number },
+    norms: Float64Array,
+  ): Promise<{ pause: number; steps: number; value: number }>;
+  read(x: Float64Array): Promise<unknown>;
+  /** Where the two vectors begin in the room. */
+  nextPair(): [number, number];
+  close(): void;
+}
+
 export interface NativeMatrix {
   firstNonFinite(): Promise<number | undefined>;
+  isCanonical(): Promise<boolean>;
   formBytes(form: Form): number;
   /** Works for about this long, and gives whether the form is built. */
   build(form: Form, milliseconds: number): Promise<boolean>;
@@ -104,7 +167,14 @@ export interface Addon {
   cudaBackend(): NativeBackend;
   cudaStatus(backend: NativeBackend): NativeCudaStatus;
   Session: new (...opening: SessionOpening) => NativeSession;
-  Matrix: new (cpu: NativeBackend, elements: Uint8Array, dtype: number, columns: number) => NativeMatrix;
+  Matrix: new (
+    cpu: NativeBackend,
+    elements: Uint8Array,
+    dtype: number,
+    columns: number,
+    rowStarts?: Uint32Array,
+    columnIndices?: Uint32Array,
+  ) => NativeMatrix;
   roundedDots(...call: RoundedDotsCall): Promise<void>;
   roundedDotsSync(...call: RoundedDotsCall): void;
   quickRoundedDot(cpu: NativeBackend): QuickRoundedDot;
@@ -112,6 +182,31 @@ export interface Addon {
   formBytes(form: Form, dtype: number, rows: number, columns: number): number;
   multiply(backend: NativeBackend, ...call: NativeProductCall): Promise<NativeProduct>;
   multiplySync(backend: NativeBackend, ...call: NativeProductCall): NativeProduct;
+  roundRows(...call: NativeRowsCall): Promise<NativeRows>;
+  roundRowsSync(...call: NativeRowsCall): NativeRows;
+  scale(
+    cpu: NativeBackend,
+    from: Uint8Array,
+    dtype: number,
+    power: number,
+    to: Float64Array,
+  ): Promise<number>;
+  norm(cpu: NativeBackend, finite: Float64Array): Promise<Norm>;
+  surveyOf(matrix: NativeMatrix): Survey;
+  copyDiagonal(matrix: NativeMatrix, to: Float64Array): Promise<unknown>;
+  /** Appends rows of Ã, or with no tolerance of the comparison matrix. The arrays have room for all of A's entries. */
+  deriveRows(
+    piece: { tolerance: number | undefined; first: number; end: number },
+    matrix: NativeMatrix,
+    rowStarts: Uint32Array,
+    columnIndices: Uint32Array,
+    values: Float64Array,
+  ): Promise<Record<'perforated' | 'half' | 'single' | 'double', number>>;
+  Iteration: new (
+    method: { name: string; limit?: number; isExact: boolean },
+    matrix: NativeMatrix,
+    room: Float64Array,
+  ) => NativeIteration;
   /** `table` is aligned float64. SearchPart describes the rest. */
   Search: new (
     matrix: NativeMatrix,

@@ -1,25 +1,29 @@
 import { QdotError } from '../common/errors.ts';
 import { DTYPES } from '../common/names.ts';
+import { isSparseMatrix, type SparseElements } from '../common/sparse.ts';
 import { DTYPE_BYTES, type Dtype, elementAt, lengthOf, type Vector } from '../common/vector.ts';
 import { type Form, loadAddon, type NativeMatrix, SLICE_MILLISECONDS } from './addon.ts';
 import type { Engine } from './engine.ts';
 
-export interface Layout {
+export interface Dimensions {
   rows: number;
   columns: number;
   dtype: Dtype;
 }
 
 /** What a form of such a matrix takes in memory. */
-export function formBytes(form: Form, { dtype, rows, columns }: Layout): number {
+export function formBytes(form: Form, { dtype, rows, columns }: Dimensions): number {
   return loadAddon().formBytes(form, DTYPES.indexOf(dtype), rows, columns);
 }
 
-/** Finite row-major elements in memory, and the forms built from them so far. Any amount of work may read it at once. */
-export class Matrix implements Layout {
+/** Finite elements in memory, dense by rows or sparse, and the forms built from them so far. Any amount of work may read it at once. */
+export class Matrix implements Dimensions {
   readonly rows: number;
   readonly columns: number;
   readonly dtype: Dtype;
+  readonly layout: 'dense' | 'sparse';
+  /** All of a dense matrix's elements, or a sparse one's entries. */
+  readonly storedElements: number;
   readonly engine: Engine;
   readonly handle: NativeMatrix;
   /** A cache sets this, since it must make room for a form before that is built. */
@@ -29,32 +33,57 @@ export class Matrix implements Layout {
   readonly #building = new Map<Form, Promise<void>>();
 
   /** Checks the elements off the event loop. */
-  static async of(engine: Engine, elements: Vector, columns: number): Promise<Matrix> {
+  static async of(engine: Engine, elements: Vector | SparseElements, columns?: number): Promise<Matrix> {
     const matrix = new Matrix(engine, elements, columns);
+    const isCanonical = matrix.layout === 'dense' || (await matrix.handle.isCanonical());
     const index = await matrix.handle.firstNonFinite();
-    if (index === undefined) return matrix;
+    if (isCanonical && index === undefined) return matrix;
     matrix.close();
-    const where = `[${Math.floor(index / columns)}][${index % columns}]`;
-    const detail = `the matrix's element ${where} is ${elementAt(elements, index)}; expected a finite number`;
+    if (index === undefined)
+      throw new QdotError('invalid_input', 'expected sparse rows in order, with no zero');
+    const where =
+      matrix.layout === 'dense'
+        ? `element [${Math.floor(index / matrix.columns)}][${index % matrix.columns}]`
+        : `entry ${index}`;
+    const detail = `the matrix's ${where} is ${elementAt(matrix.#elements, index)}; expected a finite number`;
     throw new QdotError('non_finite_input', detail, { index });
   }
 
-  /** For elements that are known to be finite. There is at least one. They must not change until `close`. */
-  constructor(engine: Engine, elements: Vector, columns: number) {
-    this.rows = lengthOf(elements) / columns;
-    this.columns = columns;
-    this.dtype = elements.dtype;
+  /** For elements that are known to be sound. Dense ones need `columns`. They must not change until `close`. */
+  constructor(engine: Engine, elements: Vector | SparseElements, columns: number = 1) {
+    const sparse = isSparseMatrix(elements) ? elements : undefined;
+    this.#elements = sparse?.values ?? (elements as Vector);
+    this.layout = sparse ? 'sparse' : 'dense';
+    this.storedElements = lengthOf(this.#elements);
+    this.rows = sparse?.rows ?? this.storedElements / columns;
+    this.columns = sparse?.columns ?? columns;
+    this.dtype = this.#elements.dtype;
     this.engine = engine;
-    this.#elements = elements;
-    const dtype = DTYPES.indexOf(this.dtype);
-    this.handle = new (loadAddon().Matrix)(engine.handleOf('cpu'), elements.bytes, dtype, columns);
+    this.handle = new (loadAddon().Matrix)(
+      engine.handleOf('cpu'),
+      this.#elements.bytes,
+      DTYPES.indexOf(this.dtype),
+      this.columns,
+      sparse?.rowStarts,
+      sparse?.columnIndices,
+    );
   }
 
-  /** The rows from `first` up to `end` as a matrix of their own, with no form yet. */
+  /** A dense matrix's rows from `first` up to `end` as a matrix of their own, with no form yet. */
   slice(first: number, end: number): Matrix {
     const rowBytes = this.columns * DTYPE_BYTES[this.dtype];
     const bytes = this.#elements.bytes.subarray(first * rowBytes, end * rowBytes);
     return new Matrix(this.engine, { bytes, dtype: this.dtype }, this.columns);
+  }
+
+  /** Whether `formBytes` can tell the form's size. That of the slices follows from the values. */
+  isMeasured(form: Form): boolean {
+    return form !== 'slices' || this.#built.has('slicePlan');
+  }
+
+  /** The plan takes under a five-hundredth of the elements' memory, so it is not counted, and stays until `close`. */
+  async measure(form: Form): Promise<void> {
+    if (!this.isMeasured(form)) await this.build('slicePlan');
   }
 
   formBytes(form: Form): number {
@@ -68,6 +97,7 @@ export class Matrix implements Layout {
 
   requireSync(form: Form): void {
     if (!this.#mustBuild(form)) return;
+    if (!this.isMeasured(form)) this.requireSync('slicePlan');
     this.handle.buildSync(form);
     this.#built.add(form);
   }
@@ -99,6 +129,7 @@ export class Matrix implements Layout {
 
   async #buildInSlices(form: Form): Promise<void> {
     try {
+      if (!this.isMeasured(form)) await this.measure(form);
       while (!(await this.handle.build(form, SLICE_MILLISECONDS)));
       this.#built.add(form);
     } catch (error) {

@@ -1,12 +1,12 @@
-// row·x for every row of a matrix.
+// row·x for every row of a dense matrix, from the narrowest forms that the tolerance allows.
 
 import type { ProductOptions } from '../api/matrices.ts';
-import { QdotError } from '../common/errors.ts';
 import { DTYPES } from '../common/names.ts';
-import { DTYPE_BYTES, elementAt, lengthOf, type Vector } from '../common/vector.ts';
+import { DTYPE_BYTES, lengthOf, nonFinite, type Vector } from '../common/vector.ts';
 import { type Form, loadAddon, type NativeProduct, type NativeProductCall } from './addon.ts';
 import type { Matrix } from './matrix.ts';
 import type { Backend, Placement } from './placement.ts';
+import { requireRowLength, rowOverflow } from './rounded-rows.ts';
 
 /** A product never goes without it, since the values would then have other bits. */
 export const PRODUCT_FORM: Form = 'digits';
@@ -48,11 +48,9 @@ export function multiplySync(
   return productOf(summary, matrix, x, results, placement.backend);
 }
 
-function place({ engine, dtype, rows, columns }: Matrix, x: Vector, options: ProductOptions): Placement {
-  if (lengthOf(x) !== columns) {
-    const detail = `x has ${lengthOf(x)} elements and each row of the matrix has ${columns}`;
-    throw new QdotError('length_mismatch', detail, { vector: 'x' });
-  }
+function place(matrix: Matrix, x: Vector, options: ProductOptions): Placement {
+  const { engine, dtype, rows, columns } = matrix;
+  requireRowLength(matrix, lengthOf(x));
   const placement = engine.place(rows * columns, options.backend);
   // With no narrow form there is no work for a device, and the reply names what really ran.
   return loadAddon().hasNarrowForms(DTYPES.indexOf(dtype), rows, columns) ? placement : engine.onCpu;
@@ -76,15 +74,8 @@ function productOf(
   backend: Backend,
 ): Product {
   const { nonFiniteInX: index, firstOverflowingRow: row, toleranceMet } = summary;
-  if (index !== undefined) {
-    const detail = `x[${index}] is ${elementAt(x, index)}; expected a finite number`;
-    throw new QdotError('non_finite_input', detail, { vector: 'x', index });
-  }
-  if (row !== undefined) {
-    throw new QdotError('overflow', `the value of row ${row} overflows float64. Scale x down`, {
-      index: row,
-    });
-  }
+  if (index !== undefined) throw nonFinite(x, 'x', index);
+  if (row !== undefined) throw rowOverflow(row);
   const rowsByBits = { 16: summary.rowsAt16Bits, 32: summary.rowsAt32Bits, 64: 0 };
   rowsByBits[(8 * DTYPE_BYTES[dtype]) as keyof typeof rowsByBits] += summary.rowsExact;
   const [values, errorBounds] = [results.subarray(0, rows), results.subarray(rows)];

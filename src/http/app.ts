@@ -20,9 +20,11 @@ import type { Route, RouteRequest } from './route.ts';
 import { dotRoute } from './routes/dot.ts';
 import { dotsRoute } from './routes/dots.ts';
 import { matrixRoutes } from './routes/matrices.ts';
+import { productRoutes } from './routes/products.ts';
 import { readBackRoutes } from './routes/read-back.ts';
 import { searchRoute } from './routes/search.ts';
 import { shardRoutes } from './routes/shards.ts';
+import { solverRoutes } from './routes/solvers.ts';
 import { statusRoutes } from './routes/status.ts';
 import { serialize } from './serialize.ts';
 
@@ -31,8 +33,10 @@ const ROUTES: Route[] = [
   dotRoute,
   dotsRoute,
   ...matrixRoutes,
+  ...productRoutes,
   ...readBackRoutes,
   searchRoute,
+  ...solverRoutes,
   ...shardRoutes,
   ...statusRoutes,
 ];
@@ -85,7 +89,14 @@ export function buildApp(
   logEngine(app, engine);
 
   const receiver = new BodyReceiver(pool, admission, settings.limits);
-  const services = { engine, settings, receiver, storage: openStorage(app, engine, settings) };
+  const services = {
+    engine,
+    settings,
+    receiver,
+    drain: app.drain,
+    metrics: app.metrics,
+    storage: openStorage(app, engine, settings),
+  };
   serveDocs(app);
   // The document is built from the routes that are added once its plugin has loaded.
   app.after(() => {

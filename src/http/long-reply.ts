@@ -1,7 +1,7 @@
 // Replies with numbers for every row, which are sent as a .npy file or as JSON in pieces.
 
 import type { ServerResponse } from 'node:http';
-import { Readable } from 'node:stream';
+import { Readable, type Writable } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
 import type { FastifyReply } from 'fastify';
 import { NPY_HEADERS, NPY_MEDIA_TYPE } from '../common/names.ts';
@@ -28,6 +28,8 @@ interface Content {
   summary: Partial<Record<keyof typeof NPY_HEADERS, unknown>>;
   /** The JSON form. A generator makes each piece as it is sent. */
   json: Iterable<Piece>;
+  /** The form that closes a stream of progress. */
+  resultLine?: Iterable<Piece>;
 }
 
 export class LongReply {
@@ -43,7 +45,7 @@ export class LongReply {
     for (const [field, value] of Object.entries(summary)) {
       reply.header(
         NPY_HEADERS[field as keyof typeof summary],
-        typeof value === 'string' ? value : JSON.stringify(value),
+        typeof value === 'string' ? value : serialize(value),
       );
     }
     reply.type(asNpy ? NPY_MEDIA_TYPE : 'application/json; charset=utf-8');
@@ -52,6 +54,17 @@ export class LongReply {
     const numbers = new Uint8Array(table.buffer, table.byteOffset, table.byteLength);
     reply.header('content-length', header.length + numbers.length);
     return untilSent(reply.raw, limits, () => reply.send(bodyOf([header, numbers])));
+  }
+
+  /** As `deliver`, for a reply that has begun with lines of progress. */
+  deliverAfter(lines: Writable, reply: FastifyReply, limits: Limits): Promise<void> {
+    const { resultLine = this.#content.json } = this.#content;
+    const pieces = function* (): Generator<Piece> {
+      yield '{"result":';
+      yield* resultLine;
+      yield '}\n';
+    };
+    return untilSent(reply.raw, limits, () => Readable.from(paced([], pieces())).pipe(lines));
   }
 }
 
@@ -92,6 +105,17 @@ export function* listPieces(numbers: Float64Array): Generator<string> {
     yield (start === 0 ? '[' : ',') + list.slice(1, end < numbers.length ? -1 : undefined);
     start = end;
   } while (start < numbers.length);
+}
+
+/** The numbers' bytes as a JSON string in base64. */
+export function* base64Pieces(numbers: Float64Array): Generator<string> {
+  const bytes = Buffer.from(numbers.buffer, numbers.byteOffset, numbers.byteLength);
+  // Whole groups of three bytes need no padding, so their texts can be joined.
+  const step = 3 * SHORT_BYTES;
+  yield '"';
+  for (let start = 0; start < bytes.length; start += step)
+    yield bytes.toString('base64', start, start + step);
+  yield '"';
 }
 
 /** The numbers as a JSON array of `count` equal arrays. */

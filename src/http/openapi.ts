@@ -6,7 +6,7 @@ import { z } from 'zod';
 import { EXAMPLE_MATRIX } from '../api/matrices.ts';
 import { problemSchema } from '../api/problems.ts';
 import { SCHEMA_NAMES } from '../api/schemas.ts';
-import { NPY_HEADERS, NPY_MEDIA_TYPE, READ_AS_HEADER } from '../common/names.ts';
+import { NDJSON_MEDIA_TYPE, NPY_HEADERS, NPY_MEDIA_TYPE, READ_AS_HEADER } from '../common/names.ts';
 import { type ErrorCode, PROBLEM_MEDIA_TYPE, PROBLEMS, problemOf } from '../common/problems.ts';
 import { VERSION } from '../version.ts';
 import { ARRAY_FORMS } from './body/headers.ts';
@@ -17,6 +17,7 @@ import { serveSwaggerPage } from './swagger-page.ts';
 const TAGS = {
   'Dot product': 'A value, its bound and its breakdown',
   'Stored matrices': 'Store once, use often. Needs `QDOT_DATA_DIR`',
+  Solvers: 'A whole solve beside a stored matrix',
   Shards: 'One dot product over many requests',
   Status: 'Probes, limits and metrics',
 };
@@ -37,7 +38,7 @@ export interface Operation {
   exampleId?: string;
   options?: z.ZodObject;
   /** A route with `files` takes every body form. `csv` is its example of text. */
-  body?: { json: z.ZodType; files?: { form: z.ZodType; csv: string } };
+  body?: { json: z.ZodType; files?: { form: z.ZodType; csv?: string }; mayBeEmpty?: true };
   reply: {
     description: string;
     /** None gives 204. */
@@ -48,7 +49,9 @@ export interface Operation {
     /** The media types of a reply that is a file, and has no schema. */
     files?: string[];
     /** The array that `Accept: application/x-npy` gives, and the fields that then go in headers. */
-    npy?: { holds: string; fields: (keyof typeof NPY_HEADERS)[] };
+    npy?: { holds: string; fields: readonly (keyof typeof NPY_HEADERS)[] };
+    /** Whether `Accept: application/x-ndjson` gives lines of progress before the result. */
+    streams?: true;
   };
   /** The statuses of its refusals, beside those for a key or for storage. */
   problems?: number[];
@@ -75,10 +78,13 @@ const HEADER_MEANINGS: Record<keyof typeof NPY_HEADERS, string> = {
   rowsByBits:
     'JSON that counts the rows by the widest form read. A search counts a row once for each query, and its counts may vary.',
   backend: '`cpu` or `cuda`.',
+  result: "The reply's other fields as JSON, except for any `history`.",
 };
 const ASK_READING = { [READ_AS_HEADER]: text('`true` asks how each array was read.') };
 const matrixId = (example: string = EXAMPLE_MATRIX.id): object =>
   text('From storing the matrix.', { examples: [example] });
+const STREAM_MEANING =
+  ' With `Accept: application/x-ndjson`, a line `{iteration, residual}` at least every second, and then `{result}`, whose x is the base64 of its float64 bytes, or `{problem}`.';
 
 /** Call before the routes are added. */
 export function serveDocs(app: FastifyInstance): void {
@@ -148,16 +154,16 @@ function bodiesOf({ json, files }: NonNullable<Operation['body']>): object {
   if (!files) return content;
   content['multipart/form-data'] = { schema: reference(files.form) };
   for (const type of ARRAY_FORMS.keys()) {
-    const example = files.csv.replaceAll(',', type === 'text/csv' ? ',' : '\t');
+    const example = files.csv?.replaceAll(',', type === 'text/csv' ? ',' : '\t');
     content[type] ??= {
-      schema: type.startsWith('text/') ? { type: 'string', examples: [example] } : { ...BINARY },
+      schema: type.startsWith('text/') ? { type: 'string', examples: example && [example] } : { ...BINARY },
     };
   }
   return content;
 }
 
 function successOf({ body, reply }: Operation): object {
-  const { description, schema, example, mediaType = 'application/json', npy } = reply;
+  const { description, schema, example, mediaType = 'application/json', npy, streams } = reply;
   const headers: Record<string, object> = { ...ID_HEADER };
   if (reply.files)
     return {
@@ -175,8 +181,9 @@ function successOf({ body, reply }: Operation): object {
   if (!npy) return { description, headers, content };
   for (const field of npy.fields) headers[NPY_HEADERS[field]] = text(HEADER_MEANINGS[field]);
   content[NPY_MEDIA_TYPE] = { schema: BINARY };
+  if (streams) content[NDJSON_MEDIA_TYPE] = { schema: { type: 'string' } };
   return {
-    description: `${description} With \`Accept: ${NPY_MEDIA_TYPE}\`, ${npy.holds}.`,
+    description: `${description} With \`Accept: ${NPY_MEDIA_TYPE}\`, ${npy.holds}.${streams ? STREAM_MEANING : ''}`,
     headers,
     content,
   };

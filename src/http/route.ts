@@ -2,8 +2,10 @@
 
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { z } from 'zod';
-import { NPY_MEDIA_TYPE, READ_AS_HEADER } from '../common/names.ts';
+import type { SolverProgress } from '../api/solvers.ts';
+import { NDJSON_MEDIA_TYPE, NPY_MEDIA_TYPE, READ_AS_HEADER } from '../common/names.ts';
 import type { Engine } from '../engine/engine.ts';
+import type { Input } from '../formats/decode.ts';
 import type { MatrixStore } from '../matrices/store.ts';
 import type { Timings } from '../qdot/phase-clock.ts';
 import type { Contents } from '../requests/contents.ts';
@@ -14,8 +16,12 @@ import { prefers } from './accept.ts';
 import type { RequestScope } from './admission/request-scope.ts';
 import type { BodyReceiver, BodyRules } from './body/receiver.ts';
 import { LongReply } from './long-reply.ts';
-import type { Outcome } from './metrics/metrics.ts';
+import type { Metrics, Outcome, RequestTimings } from './metrics/metrics.ts';
 import type { Operation } from './openapi.ts';
+import type { Drain } from './plugins/drain.ts';
+import { noteProblem } from './plugins/problem-replies.ts';
+import { ProgressLines } from './progress-lines.ts';
+import { serialize } from './serialize.ts';
 
 const ASKS_READING = READ_AS_HEADER.toLowerCase();
 /** Two such lines, escaped, stay within the 4 KiB that nginx allows a reply's headers. */
@@ -26,6 +32,8 @@ export interface Services {
   engine: Engine;
   settings: Settings;
   receiver: BodyReceiver;
+  drain: Drain;
+  metrics: Metrics;
   /** Throws where the service stores no matrices. */
   storage(): MatrixStore;
 }
@@ -74,6 +82,8 @@ export interface Call<Target> extends Services {
   /** What `find` gave. */
   target: Target;
   prefersNpy: boolean;
+  /** Set where the route streams, and the caller asked for that. */
+  onProgress: ((progress: SolverProgress) => void) | undefined;
 }
 
 export interface Computed<Result> {
@@ -112,34 +122,59 @@ export function computingRoute<Options extends z.ZodObject, Arrays, Reply extend
     if (route.usesStorage) services.storage();
     const query = reader.fromQuery(request);
     const target = (route.find && (await route.find(query, request, services))) as Target;
-    const prefersNpy = offersNpy && prefers(request.headers.accept, NPY_MEDIA_TYPE, 'application/json');
-    const answer = await services.receiver.withInput(
-      reply.raw,
-      body,
-      contents.soleName,
-      async (input, scope) => {
-        if (request.headers[ASKS_READING] === 'true') scope.readings = new Map();
-        const { options, arrays } = await readRequest(reader, contents, query, input, scope);
-        if (scope.readings) reply.raw.setHeader(READ_AS_HEADER, readingsHeader(scope.readings));
-        const receive = performance.now() - arrived - scope.queueTime;
-        const { engine, settings, receiver, storage } = services;
-        const call = { engine, settings, receiver, storage, scope, target, prefersNpy };
-        const { result, timings, outcome } = await scope.inTurn(route.cost?.(arrays) ?? 0, () =>
-          route.compute(arrays, options, call),
-        );
+    const { accept } = request.headers;
+    const prefersNpy = offersNpy && prefers(accept, NPY_MEDIA_TYPE, 'application/json');
+    const streams =
+      route.reply.streams &&
+      prefers(accept, NDJSON_MEDIA_TYPE, prefersNpy ? NPY_MEDIA_TYPE : 'application/json');
+    let lines: ProgressLines | undefined;
+
+    async function answerTo(input: Input, scope: RequestScope): Promise<unknown> {
+      if (request.headers[ASKS_READING] === 'true') scope.readings = new Map();
+      const { options, arrays } = await readRequest(reader, contents, query, input, scope);
+      if (scope.readings) reply.raw.setHeader(READ_AS_HEADER, readingsHeader(scope.readings));
+      const receive = performance.now() - arrived - scope.queueTime;
+      const timingsSoFar = (timings?: Timings): RequestTimings => {
         const queue = scope.queueTime;
         const { select, compute } = timings ?? {
           select: 0,
           compute: performance.now() - arrived - receive - queue,
         };
-        request.server.metrics.record(reply, { receive, queue, select, compute }, outcome);
-        if (!(result instanceof LongReply)) return result;
-        await result.deliver(reply, prefersNpy, settings.limits);
-        return undefined;
-      },
-    );
-    // Returning the reply tells Fastify that it has been sent.
-    return answer ?? reply;
+        return { receive, queue, select, compute };
+      };
+      if (streams) lines = new ProgressLines(reply, timingsSoFar);
+      const { engine, settings, receiver, drain, metrics, storage } = services;
+      const onProgress = lines?.note;
+      const call = {
+        engine,
+        settings,
+        receiver,
+        drain,
+        metrics,
+        storage,
+        scope,
+        target,
+        prefersNpy,
+        onProgress,
+      };
+      const { result, timings, outcome } = await scope.inTurn(route.cost?.(arrays) ?? 0, () =>
+        route.compute(arrays, options, call),
+      );
+      metrics.record(reply, timingsSoFar(timings), outcome);
+      if (!(result instanceof LongReply)) return result;
+      if (lines) await result.deliverAfter(lines.finish(), reply, settings.limits);
+      else await result.deliver(reply, prefersNpy, settings.limits);
+      return undefined;
+    }
+
+    try {
+      // Returning the reply tells Fastify that it has been sent.
+      return (await services.receiver.withInput(reply.raw, body, contents.soleName, answerTo)) ?? reply;
+    } catch (error) {
+      if (!lines?.abandon()) throw error;
+      lines.finish().end(`${serialize({ problem: noteProblem(error as Error, request, reply) })}\n`);
+      return reply;
+    }
   }
 
   const problems = [400, 408, 413, 415, 422, 500, 503, ...(route.problems ?? [])];

@@ -13,11 +13,10 @@ import type { MatrixInput, SparseMatrix, VectorInput } from '../common/inputs.ts
 import { readLabelsOption, readRowsOption } from '../common/matrix-operands.ts';
 import { owned, readOperand } from '../common/operands.ts';
 import { isSparseMatrix, notSearchable } from '../common/sparse.ts';
-import type { Matrix } from '../engine/matrix.ts';
+import { Matrix } from '../engine/matrix.ts';
 import { freeNow } from '../engine/memory.ts';
-import { multiply, multiplySync } from '../engine/product.ts';
-import { matrixOf } from '../matrices/load.ts';
 import { MatrixStore } from '../matrices/store.ts';
+import { multiply, multiplySync } from '../products/dot.ts';
 import { OptionReader } from '../requests/option-reader.ts';
 import { searchMatrix, searchMatrixSync } from '../search/in-memory.ts';
 import { searchStored } from '../search/stored.ts';
@@ -101,7 +100,7 @@ export async function holdMatrix(
 ): Promise<MemoryMatrix> {
   const elements = await elementsOf(input, holdReader.check(options));
   const [rows, columns] = isSparseMatrix(elements) ? [elements.rows, elements.columns] : elements.shape;
-  const matrix = await matrixOf(sharedEngine(), elements, columns);
+  const matrix = await Matrix.of(sharedEngine(), elements, columns);
   const searchable = (): Matrix => {
     if (isSparseMatrix(elements)) throw notSearchable('the matrix');
     return matrix;

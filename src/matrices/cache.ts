@@ -24,7 +24,7 @@ export interface Source {
 export interface Needs extends Pick<Patience, 'caller'> {
   forms?(matrix: Matrix): readonly Form[];
   /** Where they find no room, the lease then has no forms. Otherwise it is refused. */
-  areFormsOptional?: boolean;
+  areFormsOptional?(matrix: Matrix): boolean;
 }
 
 /** The matrix and these forms of it stay in memory until `end`. */
@@ -85,10 +85,14 @@ export class MatrixCache {
     };
     try {
       // Which forms the work needs, and their sizes, may depend on the elements.
-      const { matrix } = entry.loaded ?? (await leaseWith([], []));
+      let { matrix } = entry.loaded ?? (await leaseWith([], []));
       const forms = formsOf?.(matrix) ?? [];
+      if (!forms.every((form) => matrix.isMeasured(form))) {
+        ({ matrix } = await leaseWith([], []));
+        for (const form of forms) await matrix.measure(form);
+      }
       const parts = forms.map((form) => this.#partOf(entry, form, matrix));
-      if (!areFormsOptional) return await leaseWith(forms, parts);
+      if (!areFormsOptional?.(matrix)) return await leaseWith(forms, parts);
       const briefly = { caller, milliseconds: Math.min(OPTIONAL_WAIT_MS, this.#maxWaitMs) };
       if (!(await this.#room.hold(turn, [...parts, entry.elements], briefly))) return await leaseWith([], []);
       return { matrix: await this.#make(entry, forms), forms, end };

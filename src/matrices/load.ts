@@ -1,7 +1,7 @@
 import { constants } from 'node:buffer';
 import pLimit from 'p-limit';
 import { QdotError } from '../common/errors.ts';
-import { isSparseMatrix, type SparseElements } from '../common/sparse.ts';
+import type { SparseElements } from '../common/sparse.ts';
 import type { Vector } from '../common/vector.ts';
 import type { Engine } from '../engine/engine.ts';
 import { formBytes, Matrix } from '../engine/matrix.ts';
@@ -27,7 +27,7 @@ export function pagedBytes(layout: MatrixLayout): number {
   return arrayBytes(layout).reduce((total, bytes) => total + paged(bytes), 0);
 }
 
-/** What the matrix takes to be multiplied. Throws if that could never fit. */
+/** What the matrix takes to be multiplied, which a sparse one can be without its slices. Throws if that could never fit. */
 export function memoryNeeded(layout: MatrixLayout, maxBytes: number): number {
   const largest = paged(Math.max(...arrayBytes(layout)));
   if (largest >= constants.MAX_LENGTH) {
@@ -56,7 +56,7 @@ export async function load(engine: Engine, file: StoredFile, info: MatrixInfo): 
   };
   try {
     await file.use((opened) => opened.check(info, arrays));
-    const check = (): Promise<Matrix> => matrixOf(engine, elementsIn(arrays, info), info.columns);
+    const check = (): Promise<Matrix> => Matrix.of(engine, elementsIn(arrays, info), info.columns);
     const matrix = await (pagedBytes(info) > SLICE_BYTES ? oneAtATime(check) : check());
     const free = (): void => {
       matrix.close();
@@ -68,16 +68,6 @@ export async function load(engine: Engine, file: StoredFile, info: MatrixInfo): 
     // Only a file that was put there by other means can hold such elements under its true hash.
     throw hasCode(error, 'non_finite_input', 'invalid_input') ? damaged(info.id, error.message) : error;
   }
-}
-
-export async function matrixOf(
-  engine: Engine,
-  elements: Vector | SparseElements,
-  columns: number,
-): Promise<Matrix> {
-  if (isSparseMatrix(elements))
-    throw new QdotError('unsupported_format', 'this build cannot multiply a sparse matrix');
-  return Matrix.of(engine, elements, columns);
 }
 
 function elementsIn(

@@ -7,7 +7,7 @@ import type { Vector } from '../common/vector.ts';
 import type { Form } from '../engine/addon.ts';
 import type { Engine } from '../engine/engine.ts';
 import type { Matrix } from '../engine/matrix.ts';
-import { multiply, PRODUCT_FORM, type Product } from '../engine/product.ts';
+import { forProduct, multiply, type Product } from '../products/dot.ts';
 import { type CacheStats, type Lease, type LoadedMatrix, MatrixCache, type Needs } from './cache.ts';
 import { encode, idOf } from './encode.ts';
 import { hasCode, unlabelled, withStorageErrors } from './failures.ts';
@@ -37,8 +37,6 @@ export interface Use extends Needs {
   /** A version from this request's own `find`, which spares a second look at the disk where that is loaded. */
   seen?: string | undefined;
 }
-
-export const FOR_PRODUCT: Use = { forms: () => [PRODUCT_FORM] };
 
 export interface Listing {
   matrices: StoredMatrix[];
@@ -167,7 +165,7 @@ export class MatrixStore {
   }
 
   multiply(id: string, x: Vector, options: ProductOptions): Promise<Product> {
-    return this.use(id, (matrix) => multiply(matrix, x, options), FOR_PRODUCT);
+    return this.use(id, (matrix) => multiply(matrix, x, options), forProduct(options));
   }
 
   /** The streams read the file, which need not fit in memory, and are valid until `work` settles. */

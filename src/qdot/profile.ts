@@ -1,6 +1,5 @@
-import { QdotError } from '../common/errors.ts';
 import { PRECISIONS } from '../common/names.ts';
-import { type Dtype, elementAt, lengthOf, type Vector } from '../common/vector.ts';
+import { type Dtype, elementAt, lengthOf, nonFinite, type Vector } from '../common/vector.ts';
 import type { BinCount, Counts, Precision } from '../engine/passes.ts';
 
 /** All that planning knows of the vectors. */
@@ -31,11 +30,7 @@ export function topPrecision(x: Vector, y: Vector): Precision {
 export function profileOf(x: Vector, y: Vector, { bins, firstNonFinite: index }: Counts): Profile {
   if (index !== undefined) {
     const vector = Number.isFinite(elementAt(x, index)) ? 'y' : 'x';
-    const element = elementAt({ x, y }[vector], index);
-    throw new QdotError('non_finite_input', `${vector}[${index}] is ${element}; expected a finite number`, {
-      vector,
-      index,
-    });
+    throw nonFinite({ x, y }[vector], vector, index);
   }
   return { n: lengthOf(x), top: topPrecision(x, y), bins };
 }

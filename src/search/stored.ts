@@ -3,7 +3,7 @@
 import { QdotError } from '../common/errors.ts';
 import { notSearchable } from '../common/sparse.ts';
 import type { Form } from '../engine/addon.ts';
-import { formBytes, type Layout, type Matrix } from '../engine/matrix.ts';
+import { type Dimensions, formBytes, type Matrix } from '../engine/matrix.ts';
 import { formToSearch } from '../engine/search.ts';
 import type { MatrixInfo, MatrixStore } from '../matrices/store.ts';
 import { Ranking } from './ranking.ts';
@@ -45,7 +45,12 @@ export async function searchStored(
         !form && mayBuildPieces && formToSearch(matrix, request)
           ? addInPieces(ranking, matrix, firstRow, scope)
           : ranking.add({ matrix, form, firstRow }, scope);
-      await store.use(info.id, add, { forms: formsOf, areFormsOptional: true, seen: version, caller: scope });
+      await store.use(info.id, add, {
+        forms: formsOf,
+        areFormsOptional: () => true,
+        seen: version,
+        caller: scope,
+      });
     }
   }
   return ranking.finish();
@@ -54,7 +59,7 @@ export async function searchStored(
 async function collectionOf(
   store: MatrixStore,
   ids: readonly string[],
-): Promise<Layout & { members: Member[] }> {
+): Promise<Dimensions & { members: Member[] }> {
   const distinct = [...new Set(ids)];
   // All are awaited, so that the first id at fault is the one reported.
   const looked = await Promise.allSettled(distinct.map((id) => store.find(id)));

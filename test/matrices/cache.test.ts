@@ -13,6 +13,7 @@ afterEach(() => void vi.useRealTimers());
 function cacheOf(maxBytes, { build = async () => {}, bytesOf = () => ELEMENTS } = {}) {
   const [cache, held] = [new MatrixCache(maxBytes, WAIT_MS), new Map()];
   const matrixOf = (id) => ({
+    isMeasured: () => true,
     formBytes: () => FORM,
     build: (form) => build().then(() => void held.set(`${id} ${form}`, FORM)),
     drop: (form) => held.delete(`${id} ${form}`),
@@ -47,7 +48,7 @@ test('a form that cannot fit or fails to build costs nothing, and may be asked f
   const build = vi.fn(async () => {}).mockRejectedValueOnce(new Error('failed'));
   const { cache, lease } = cacheOf(ELEMENTS + FORM, { build });
   await expect(lease('a', ['codes', 'digits'])).rejects.toMatchObject({ code: 'body_too_large' });
-  const without = await lease('a', ['codes', 'digits'], { areFormsOptional: true });
+  const without = await lease('a', ['codes', 'digits'], { areFormsOptional: () => true });
   without.end();
   await expect(lease('a', ['codes'])).rejects.toThrow('failed');
   expect([without.forms, cache.stats.memoryBytes]).toEqual([[], ELEMENTS]);
@@ -61,7 +62,7 @@ test.each([
 ])('a matrix in steady use does not keep another from %s', async (_, maxBytes, areFormsOptional) => {
   const { lease } = cacheOf(maxBytes);
   const early = await lease('a', ['codes']);
-  const other = lease('b', ['codes'], { areFormsOptional });
+  const other = lease('b', ['codes'], { areFormsOptional: () => areFormsOptional });
   expect(await ifGranted(other)).toBeUndefined();
   const late = lease('a', ['codes']);
   expect(await ifGranted(late)).toBeUndefined();
@@ -106,7 +107,7 @@ test('a waiter that times out, leaves or does without its form lets those behind
   const endings = [
     [{}, () => vi.advanceTimersByTime(WAIT_MS), { code: 'overloaded' }],
     [{ caller }, () => caller.abort({ code: 'gone' }), { code: 'gone' }],
-    [{ areFormsOptional: true }, () => vi.advanceTimersByTime(1000), { forms: [] }],
+    [{ areFormsOptional: () => true }, () => vi.advanceTimersByTime(1000), { forms: [] }],
   ];
   for (const [needs, end, outcome] of endings) {
     const waiter = lease('b', ['codes'], needs).catch((error) => error);

@@ -3,9 +3,8 @@ import { createHash } from 'node:crypto';
 import { mkdirSync, readFileSync, renameSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { FOR_PRODUCT } from '../../src/matrices/store.ts';
 import { expectFailure, newStore } from './support/fixture.ts';
-import { filled, fillOf, storeAt } from './support/matrices.ts';
+import { FOR_PRODUCT, filled, fillOf, storeAt } from './support/matrices.ts';
 
 const edit = (change) => (path) => {
   writeFileSync(path, change(readFileSync(path)));

@@ -4,10 +4,9 @@ import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { RECOUNT_MS } from '../../src/matrices/disk-limit.ts';
 import { newDraftName } from '../../src/matrices/drafts.ts';
-import { FOR_PRODUCT } from '../../src/matrices/store.ts';
 import { countCalls, interceptWrites, replaceCalls } from './support/file-calls.ts';
 import { expectFailure, gate, newStore } from './support/fixture.ts';
-import { filled, fillOf, storeAt } from './support/matrices.ts';
+import { FOR_PRODUCT, filled, fillOf, storeAt } from './support/matrices.ts';
 
 const FILE_BYTES = 128 + 4096;
 const ROOMY = { maxDiskBytes: 1000 * FILE_BYTES };

@@ -2,10 +2,9 @@ import { utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { newDraftName, STALE_DRAFT_MS } from '../../src/matrices/drafts.ts';
-import { FOR_PRODUCT } from '../../src/matrices/store.ts';
 import { interceptWrites, WRITE_STEPS } from './support/file-calls.ts';
 import { expectFailure, gate, newStore } from './support/fixture.ts';
-import { filled, fillOf, storeAt, twoSlices } from './support/matrices.ts';
+import { FOR_PRODUCT, filled, fillOf, storeAt, twoSlices } from './support/matrices.ts';
 
 const FILE_BYTES = 128 + 4096;
 

@@ -3,9 +3,8 @@
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
-import { FOR_PRODUCT } from '../../src/matrices/store.ts';
 import { newStore } from './support/fixture.ts';
-import { exactProduct, storeAt } from './support/matrices.ts';
+import { exactProduct, FOR_PRODUCT, storeAt } from './support/matrices.ts';
 
 const FOLDER = fileURLToPath(new URL('format-1', import.meta.url));
 

@@ -6,11 +6,10 @@ import { fileURLToPath } from 'node:url';
 import { expect, onTestFinished, test } from 'vitest';
 import { openMatrices } from '../../src/index.ts';
 import { gather } from '../../src/library/elements.ts';
-import { FOR_PRODUCT } from '../../src/matrices/store.ts';
 import { times } from '../support/vectors.ts';
 import { interceptWrites } from './support/file-calls.ts';
 import { expectFailure, newStore } from './support/fixture.ts';
-import { filled, fillOf, sparseFilled, storeAt } from './support/matrices.ts';
+import { FOR_PRODUCT, filled, fillOf, sparseFilled, storeAt } from './support/matrices.ts';
 
 const FOLDER = fileURLToPath(new URL('format-2', import.meta.url));
 

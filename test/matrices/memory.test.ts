@@ -1,8 +1,7 @@
 import { expect, test } from 'vitest';
 import { formBytes } from '../../src/engine/matrix.ts';
-import { FOR_PRODUCT } from '../../src/matrices/store.ts';
 import { expectFailure, hold, newStore } from './support/fixture.ts';
-import { exactProduct, filled, fillOf, storeAt } from './support/matrices.ts';
+import { exactProduct, FOR_PRODUCT, filled, fillOf, storeAt } from './support/matrices.ts';
 
 const ONE = 4096 + formBytes('digits', { dtype: 'float64', rows: 8, columns: 64 });
 

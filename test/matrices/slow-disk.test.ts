@@ -7,10 +7,9 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { Matrix } from '../../src/engine/matrix.ts';
 import { qdot } from '../../src/index.ts';
-import { FOR_PRODUCT } from '../../src/matrices/store.ts';
 import { interceptWrites } from './support/file-calls.ts';
 import { gate, newStore } from './support/fixture.ts';
-import { filled, fillOf, twoSlices } from './support/matrices.ts';
+import { FOR_PRODUCT, filled, fillOf, twoSlices } from './support/matrices.ts';
 
 const VALUES = [1, 2, 3, 4, 5, 6, 7, 8];
 const { open } = fs;

@@ -2,9 +2,8 @@ import { createHash } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { FOR_PRODUCT } from '../../src/matrices/store.ts';
 import { expectFailure, hold, newStore } from './support/fixture.ts';
-import { arrayOf, filled, fillOf, storeAt, twoSlices } from './support/matrices.ts';
+import { arrayOf, FOR_PRODUCT, filled, fillOf, storeAt, twoSlices } from './support/matrices.ts';
 
 test('stores, lists, describes, computes and deletes', async () => {
   const { store, pathOf, names } = await newStore();

@@ -2,10 +2,16 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { chmodSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { headerOf } from '../../src/matrices/format.ts';
-import { FOR_PRODUCT } from '../../src/matrices/store.ts';
 import { WRITE_STEPS } from '../matrices/support/file-calls.ts';
 import { newStore } from '../matrices/support/fixture.ts';
-import { filled, fillOf, sparseFilled, storeAt, twoSlices } from '../matrices/support/matrices.ts';
+import {
+  FOR_PRODUCT,
+  filled,
+  fillOf,
+  sparseFilled,
+  storeAt,
+  twoSlices,
+} from '../matrices/support/matrices.ts';
 import { ROOT, startService } from './support/service.ts';
 
 const WRITER = [process.execPath, '--import', 'tsx', 'test/matrices/support/writer.ts'];

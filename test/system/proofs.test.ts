@@ -33,8 +33,8 @@ const PROOFS = [
   term('half', 'kHalfBits'),
   term('single', 'kSingleBits'),
   term('double', 'kDoubleBits'),
-  kernel('step-fused.g', 'cpu/simd/anchored-inl.h', 'kLargestFusedRest'),
-  kernel('step-unfused.g', 'cpu/simd/anchored-inl.h', 'kLargestUnfusedRest'),
+  kernel('step-fused.g', 'cpu/simd/anchored-step-inl.h', 'kLargestFusedRest'),
+  kernel('step-unfused.g', 'cpu/simd/anchored-step-inl.h', 'kLargestUnfusedRest'),
   kernel('adding-rests.g', 'core/enclosure.h', 'kUnitRoundoff'),
 ];
 

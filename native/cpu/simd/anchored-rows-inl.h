@@ -1,9 +1,8 @@
-// The sums of anchored-inl.h for many short rows. A tile of kLanes rows is summed at once: their steps
+// The sums of anchored-step-inl.h for many short rows. A tile of kLanes rows is summed at once: their steps
 // overlap, and their totals end in the lanes of one vector. A row's anchor comes from a bound on Σ|aᵢxᵢ|, so
 // no sum can leave its binade, and the steps of all its lanes add up exactly.
 
 #define QDOT_EACH_ROW _Pragma("GCC unroll 8") for (int row = 0; row < kLanes; row++)
-#define QDOT_INLINE_LAMBDA __attribute__((always_inline))
 
 // Joins neighbouring lanes: those of a, then those of b.
 template <class Join, int... Lane>

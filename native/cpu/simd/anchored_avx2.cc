@@ -12,6 +12,7 @@ namespace {
 // clang-format off
 #include "cpu/simd/doubles_avx2-inl.h"
 #include "cpu/simd/reader-inl.h"
+#include "cpu/simd/anchored-step-inl.h"
 #include "cpu/simd/anchored-inl.h"
 #include "cpu/simd/anchored-rows-inl.h"
 // clang-format on

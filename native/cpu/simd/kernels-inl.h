@@ -16,6 +16,6 @@
 #include "cpu/simd/digits-inl.h"
 // clang-format on
 
-constexpr Kernels kernelsWith(const AnchoredKernels& anchored) {
-  return {count, sum, rescale, sumRows, anchored};
+constexpr Kernels kernelsWith(const AnchoredKernels& anchored, const SparseKernels& sparse) {
+  return {count, sum, rescale, sumRows, anchored, sparse};
 }

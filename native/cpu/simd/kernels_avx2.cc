@@ -38,6 +38,6 @@ QDOT_KERNEL_INLINE Ints multiplyDigits(Ints a, Ints b) {
 
 }  // namespace
 
-const Kernels kAvx2Kernels = kernelsWith(kAvx2AnchoredKernels);
+const Kernels kAvx2Kernels = kernelsWith(kAvx2AnchoredKernels, kAvx2SparseKernels);
 
 }  // namespace qdot::cpu

@@ -41,6 +41,6 @@ QDOT_KERNEL_INLINE Ints multiplyDigits(Ints a, Ints b) {
 
 }  // namespace
 
-const Kernels kAvx512Kernels = kernelsWith(kAvx512AnchoredKernels);
+const Kernels kAvx512Kernels = kernelsWith(kAvx512AnchoredKernels, kAvx512SparseKernels);
 
 }  // namespace qdot::cpu

@@ -38,6 +38,6 @@ QDOT_KERNEL_INLINE Ints multiplyDigits(Ints a, Ints b) {
 
 }  // namespace
 
-const Kernels kPortableKernels = kernelsWith(kPortableAnchoredKernels);
+const Kernels kPortableKernels = kernelsWith(kPortableAnchoredKernels, kPortableSparseKernels);
 
 }  // namespace qdot::cpu

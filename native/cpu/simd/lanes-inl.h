@@ -10,7 +10,10 @@ using Ints = int32_t __attribute__((vector_size(8 * kLanes)));
 // The top 16 bits of 4 · kLanes doubles: sign, exponent and four bits of fraction.
 using Heads = uint16_t __attribute__((vector_size(8 * kLanes)));
 
+constexpr int kCacheLine = 64;
+
 #define QDOT_KERNEL_INLINE [[gnu::always_inline]] inline
+#define QDOT_INLINE_LAMBDA __attribute__((always_inline))
 
 template <class V>
 QDOT_KERNEL_INLINE V loadUnaligned(const void* from) {

@@ -1,6 +1,5 @@
 // Reads any dtype in place as lanes of doubles, which hold them all exactly and make their subnormals normal.
 
-constexpr int kCacheLine = 64;
 // Far enough ahead to cover a miss to memory; hardware prefetch alone stops at each page. On Zen 5,
 // 2 KB and 8 KB were both slower, and marking the lines as read once gained about 3%.
 constexpr int kPrefetchBytes = 5120;

@@ -11,6 +11,7 @@ import {
   isPicked,
   lenderOf,
   refusal,
+  refuseSibling,
   rivalsOf,
   wantsAllRows,
 } from '../demand.ts';
@@ -45,6 +46,11 @@ export async function chooseColumns<Each extends Column>(
   table: Table<Each>,
   request: ArrayRequest,
 ): Promise<Choice<Each>> {
+  if (request.kind === 'vector' && request.sibling && table.hasNames)
+    refuseSibling(
+      table.columns.map(({ name }) => name),
+      [request],
+    );
   const chooser = new Chooser(demand, table);
   const named = chooser.byName(request);
   const lender = named ? undefined : lenderOf(demand, request);

@@ -20,6 +20,8 @@ import { UploadWatch } from './upload-watch.ts';
 /** A route that lists shards takes JSON alone, under a higher limit, since their long strings are cheap to parse. */
 export interface BodyRules {
   listsShards?: true;
+  /** A body of no bytes then holds no arrays, whatever its type. */
+  mayBeEmpty?: true;
 }
 
 /** Admits each request, and receives its body into one leased buffer. */
@@ -50,13 +52,14 @@ export class BodyReceiver {
    */
   async withInput<Result>(
     response: ServerResponse,
-    { listsShards }: BodyRules,
+    { listsShards, mayBeEmpty }: BodyRules,
     bareName: string | undefined,
     use: (input: Input, scope: RequestScope) => Promise<Result>,
   ): Promise<Result> {
     const { req: request } = response;
     const isCompressed = isGzipEncoded(request.headers);
-    const form = formOf(request.headers, listsShards ? JSON_FORMS : ARRAY_FORMS);
+    const isEmpty = mayBeEmpty && declaredLength(request.headers) === 0;
+    const form = isEmpty ? 'file' : formOf(request.headers, listsShards ? JSON_FORMS : ARRAY_FORMS);
     const textLimit = listsShards ? this.#combineLimit : this.#textLimit;
     const mediaType = mediaTypeOf(request.headers);
     const limit = form === 'json' || mediaType.startsWith('text/') ? textLimit : this.#bodyLimit;

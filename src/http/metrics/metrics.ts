@@ -5,6 +5,7 @@ import { PRECISIONS } from '../../common/names.ts';
 import type { Engine } from '../../engine/engine.ts';
 import type { Admission } from '../admission/admission.ts';
 import { Count, Durations, family, memoized } from './series.ts';
+import { SolveMetrics } from './solves.ts';
 
 /** The route of a request that matched none. */
 export const UNMATCHED = 'unmatched';
@@ -13,7 +14,7 @@ const METHODS = new Set(['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE', 'OPTIO
 const PHASES = ['receive', 'queue', 'select', 'compute'] as const;
 
 /** In milliseconds. */
-type RequestTimings = Record<(typeof PHASES)[number], number>;
+export type RequestTimings = Record<(typeof PHASES)[number], number>;
 
 /** What a route's result may tell. */
 export type Outcome = Pick<DotResult, 'backend'> &
@@ -30,6 +31,10 @@ interface Ended {
 export class Metrics {
   readonly registry: Registry = processRegistry();
   readonly deviceFaults: Count = this.#counter('device_faults', 'Faults of a CUDA device, mended or not.')();
+  readonly solves: SolveMetrics = new SolveMetrics(
+    this.#counter('solves', 'Solves that gave an x, by why they stopped.'),
+    this.#counter('solver_iterations', 'Their iterations.'),
+  );
   readonly #unmet = this.#counter('unmet_tolerances', 'Results with toleranceMet false.')();
   readonly #rounds = this.#counter('rounds', 'Plans summed for the results.')();
   readonly #results: (backend: Outcome['backend']) => Count;
@@ -111,7 +116,7 @@ export class Metrics {
   }
 }
 
-function serverTiming({ receive, queue, select, compute }: RequestTimings): string {
+export function serverTiming({ receive, queue, select, compute }: RequestTimings): string {
   return `receive;dur=${fixed(receive)}, queue;dur=${fixed(queue)}, select;dur=${fixed(select)}, compute;dur=${fixed(compute)}`;
 }
 
@@ -152,5 +157,6 @@ export function collectMetrics(app: FastifyInstance, engine: Engine, admission: 
   metrics.gauge('inflight_bytes', 'Bytes held by admitted requests.', () => admission.stats.bytesInFlight);
   metrics.gauge('queued_requests', 'Requests that wait for memory.', () => admission.stats.queued);
   metrics.gauge('queued_bytes', 'Bytes that they wait for.', () => admission.stats.queuedBytes);
+  metrics.gauge('running_solves', 'Solves under way.', () => metrics.solves.running);
   engine.on('deviceFault', () => metrics.deviceFaults.value++);
 }

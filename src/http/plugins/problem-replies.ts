@@ -41,14 +41,20 @@ export function sendProblem(
   request: FastifyRequest,
   reply: FastifyReply,
 ): void {
-  const problem = documentOf(error instanceof QdotError ? error : translate(error, request));
+  const problem = noteProblem(error, request, reply);
+  if (problem.code === 'overloaded') reply.header('retry-after', RETRY_AFTER_SECONDS);
+  discardBody(reply.raw);
+  reply.code(problem.status).type(PROBLEM_MEDIA_TYPE).send(serialize(problem));
+}
+
+/** Gives the error's document, and notes it for the request's log line. */
+export function noteProblem(error: Error, request: FastifyRequest, reply: FastifyReply): Problem {
+  const problem = documentOf(error instanceof QdotError ? error : translate(error as FastifyError, request));
   const exchange = exchangeOf(request, reply);
   exchange.code ??= problem.code;
   if (problem.status === 500) exchange.error = error;
   if (problem.code === 'storage_full') exchange.warning = errnoOf(error.cause) ?? 'QDOT_MAX_DATA_BYTES';
-  if (problem.code === 'overloaded') reply.header('retry-after', RETRY_AFTER_SECONDS);
-  discardBody(reply.raw);
-  reply.code(problem.status).type(PROBLEM_MEDIA_TYPE).send(serialize(problem));
+  return problem;
 }
 
 function documentOf({ code, message, place, remedies }: QdotError): Problem {

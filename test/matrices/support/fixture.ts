@@ -2,8 +2,7 @@ import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
-import { FOR_PRODUCT } from '../../../src/matrices/store.ts';
-import { fillOf, storeAt } from './matrices.ts';
+import { FOR_PRODUCT, fillOf, storeAt } from './matrices.ts';
 
 /** A store in a folder that ends with the test. */
 export async function newStore(options = {}) {

@@ -38,3 +38,4 @@ export function sparseFilled(value, rows = 8, columns = 64) {
     labels: Array.from({ length: rows }, (_, row) => `row ${row}`),
   };
 }
+export const FOR_PRODUCT = { forms: () => ['digits' as const] };

@@ -1,0 +1,60 @@
+// A·x for many vectors, with every element correctly rounded.
+
+import type { MatrixDotsReply } from '../api/products.ts';
+import type { MatrixArray } from '../common/array.ts';
+import { QdotError } from '../common/errors.ts';
+import { DTYPE_BYTES, lengthOf, nonFinite, type Vector } from '../common/vector.ts';
+import type { BackendChoice } from '../engine/engine.ts';
+import type { Matrix } from '../engine/matrix.ts';
+import {
+  formsToBuild,
+  requireRowLength,
+  roundRows,
+  rowOverflow,
+  widenedBytes,
+} from '../engine/rounded-rows.ts';
+import type { WorkScope } from './scope.ts';
+
+/** About 20 ms of work. */
+const PIECE_PAIRS = 2 ** 25;
+/** Rounding a row, and starting on a vector, cost about as much as this many pairs. */
+const PAIRS_PER_ROW = 16;
+const PAIRS_PER_VECTOR = 1024;
+
+export interface Products extends Omit<MatrixDotsReply, 'values'> {
+  /** Of shape (vectors, rows). */
+  values: Float64Array;
+}
+
+export async function multiplyMany(
+  matrix: Matrix,
+  x: MatrixArray,
+  { backend }: { backend?: BackendChoice | undefined },
+  scope: WorkScope,
+): Promise<Products> {
+  const { rows, columns } = matrix;
+  const [vectors, length] = x.shape;
+  if (vectors > 0) requireRowLength(matrix, length);
+  matrix.engine.place(matrix.storedElements * vectors, backend);
+  const values = await scope.allocateNumbers(vectors * rows);
+  for (const form of formsToBuild(matrix)) await matrix.require(form);
+  const pairs = matrix.storedElements + rows * PAIRS_PER_ROW + columns + PAIRS_PER_VECTOR;
+  const count = Math.ceil(PIECE_PAIRS / pairs);
+  const vectorBytes = columns * DTYPE_BYTES[x.dtype];
+  for (let first = 0; first < vectors; first += count) {
+    const piece: Vector = {
+      bytes: x.bytes.subarray(first * vectorBytes, (first + count) * vectorBytes),
+      dtype: x.dtype,
+    };
+    await (first === 0 ? scope.reserve(widenedBytes(piece)) : scope.pause());
+    const into = values.subarray(first * rows, (first + count) * rows);
+    const { firstOverflowingRow: at } = await scope
+      .inTurn((pairs * lengthOf(piece)) / columns, () => roundRows(matrix, { x: piece }, into))
+      .catch((error: unknown) => {
+        const isInX = error instanceof QdotError && error.code === 'non_finite_input';
+        throw isInX ? nonFinite(x, 'x', first * columns + (error.place.index as number)) : error;
+      });
+    if (at !== undefined) throw rowOverflow(at % rows, ` for vector ${first + Math.floor(at / rows)}`);
+  }
+  return { values, backend: 'cpu' };
+}
