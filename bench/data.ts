@@ -1,3 +1,5 @@
+import { z } from 'zod';
+import { searchFields } from '../src/api/search.ts';
 import type { Dtype, Vector } from '../src/common/vector.ts';
 import { allocate } from '../src/engine/memory.ts';
 import { exactDot } from '../src/index.ts';
@@ -57,3 +59,6 @@ export function vectorOf(vector: Float64Array | Float32Array, dtype: Dtype = 'fl
   });
   return { bytes: new Uint8Array(shorts.buffer), dtype };
 }
+
+/** A benchmark names only the options that it sets. */
+export const SEARCH_DEFAULTS = z.object(searchFields).parse({});

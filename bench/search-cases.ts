@@ -8,6 +8,7 @@ import type { Metric } from '../src/engine/search.ts';
 import { Random } from '../src/samples/random.ts';
 import { searchMatrixSync } from '../src/search/in-memory.ts';
 import type { Found } from '../src/search/request.ts';
+import { SEARCH_DEFAULTS } from './data.ts';
 import { type Contender, interleave } from './measure.ts';
 import { cpu } from './ours.ts';
 import { emptySet, fashionMnist, glove, type VectorSet } from './real-vectors.ts';
@@ -88,11 +89,11 @@ export class Searcher {
     this.matrix = new Matrix(engine, floats(elements), columns);
   }
 
-  search(queries: Float32Array, { k = 10, ...options }: SearchOptions): Found {
+  search(queries: Float32Array, options: SearchOptions): Found {
     return searchMatrixSync(this.matrix, {
+      ...SEARCH_DEFAULTS,
       queries: floats(queries),
       columns: this.matrix.columns,
-      k,
       ...options,
     });
   }

@@ -23,7 +23,12 @@ export function storeOf(count: number, random: Random): Stored {
   const rows = rowsOf(count, random);
   const message = post('/v1/matrices', {}, rows);
   const id = createHash('sha256').update(Buffer.concat(message.chunks)).digest('hex');
-  return { id, rows, message, fields: { id, rows: count, columns: COLUMNS, dtype: 'float32' } };
+  return {
+    id,
+    rows,
+    message,
+    fields: { id, rows: count, columns: COLUMNS, dtype: 'float32', layout: 'dense' },
+  };
 }
 
 export function batchOf(count: number, random: Random): Errand {

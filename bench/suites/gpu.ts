@@ -6,7 +6,7 @@ import { Matrix } from '../../src/engine/matrix.ts';
 import { multiplySync } from '../../src/engine/product.ts';
 import { Random } from '../../src/samples/random.ts';
 import { searchMatrixSync } from '../../src/search/in-memory.ts';
-import { drawPair, drawVector, standardDraw, vectorOf } from '../data.ts';
+import { drawPair, drawVector, SEARCH_DEFAULTS, standardDraw, vectorOf } from '../data.ts';
 import { interleave } from '../measure.ts';
 import { prepareDot, THREADS } from '../ours.ts';
 import { compare, power, type Row } from '../report.ts';
@@ -67,9 +67,9 @@ export async function* storedMatrices(engine: Engine, sizes: readonly number[]):
     ] as const) {
       yield await besideCpu(`top 10 by cosine, ${name}, ${shape}`, (backend) => {
         const found = searchMatrixSync(matrix, {
+          ...SEARCH_DEFAULTS,
           queries,
           columns: COLUMNS,
-          k: 10,
           metric: 'cosine',
           backend,
         });

@@ -5,7 +5,7 @@ import { multiplySync } from '../../src/engine/product.ts';
 import type { Metric } from '../../src/engine/search.ts';
 import { Random } from '../../src/samples/random.ts';
 import { searchMatrixSync } from '../../src/search/in-memory.ts';
-import { drawVector, vectorOf } from '../data.ts';
+import { drawVector, SEARCH_DEFAULTS, vectorOf } from '../data.ts';
 import type { Contender } from '../measure.ts';
 import { cpu } from '../ours.ts';
 import { blasScorer } from '../peers/blas-scores.ts';
@@ -119,7 +119,7 @@ async function farBesideNear(rounds: number): Promise<Row> {
     const random = new Random(1);
     const draw = (vectors: number) => vectorOf(drawVector(vectors * columns, () => mean + random.normal()));
     const [matrix, queries] = [new Matrix(cpu, draw(rows), columns), draw(count)];
-    return () => searchMatrixSync(matrix, { queries, columns, k: 10, metric: 'l2' });
+    return () => searchMatrixSync(matrix, { ...SEARCH_DEFAULTS, queries, columns, metric: 'l2' });
   };
   const name = 'l2 around 1e6: 256 queries, 5,000 × 1,536 Gaussian float64';
   return racer(rounds)(name, searchAround(1e6), 'the same around 0', searchAround(0), 3);
