@@ -140,3 +140,39 @@ def test_a_search_names_a_bad_query_alike_however_it_is_cut(client, small_client
         errors.append(vars(caught.value))
     assert errors[0] == errors[1]
     assert ("only[1]" if "only" in options else "query 333") in errors[0]["detail"]
+
+
+@pytest.mark.parametrize("dtype", ["f8", "f4", "f2"])
+def test_a_download_has_the_bits_that_were_stored(client, dtype):
+    given = np.array([[-0.0, 0.1], [np.finfo(dtype).smallest_subnormal, 3]], dtype)
+    matrix = client.store(given)
+    assert (matrix.layout, matrix.entries, matrix.name, matrix.labels()) == ("dense", None, None, None)
+    back = matrix.download()
+    assert (back.dtype, back.shape, back.tobytes()) == (given.dtype, given.shape, given.tobytes())
+    assert back.flags.writeable
+
+
+def test_each_part_of_a_split_has_its_own_labels(small_client):
+    labels = [f"{row:0100}" for row in range(len(A))]
+    with requests_of(small_client) as requests:
+        parts = small_client.store(A, split=True, name="parts", labels=labels)
+    assert [route for route, _ in requests].count("matrices") == len(parts) > 4
+    assert [label for part in parts for label in part.labels()] == labels
+    assert {part.name for part in parts} == {"parts"}
+
+
+def test_labels_are_strings_or_integers(client):
+    rows = np.ones((2, 1))
+    assert client.store(rows, labels=(np.int64(2**62 + 1), "b")).labels() == [str(2**62 + 1), "b"]
+    for labels in "ab", {"a", "b"}, 2, np.array([["a"], ["b"]]):
+        with refusal("invalid_option", option="labels"):
+            client.store(rows, labels=labels)
+    for label in None, 1.5, b"b", True:
+        with refusal("invalid_input", "labels[1]"):
+            client.store(rows, labels=["a", label])
+    assert client.store(rows, labels=["", "\ud800"]).labels() == ["", "\ud800"]
+    with refusal("length_mismatch", "2 rows"):
+        client.store(rows, labels=[])
+    for options in dict(name=""), dict(name=5), dict(layout="csr"):
+        with refusal("invalid_option", option=next(iter(options))):
+            client.store(rows, **options)

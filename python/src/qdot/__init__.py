@@ -1,9 +1,9 @@
 """Approximate dot products with a proven error bound, from a qdot service. Start with `Client`."""
 
 from ._client import Client
-from ._errors import QdotError
+from ._errors import QdotError, QdotWarning
 from ._matrix import Matrix
-from ._results import Bin, DotResult, DotsResult, MatrixDotResult, SearchResult
+from ._results import Bin, DotResult, DotsResult, MatrixDotResult, ResidualResult, SearchResult
 from ._study import Study, StudySummary
 
 __version__ = "0.2.0"
@@ -16,6 +16,8 @@ __all__ = [
     "Matrix",
     "MatrixDotResult",
     "QdotError",
+    "QdotWarning",
+    "ResidualResult",
     "SearchResult",
     "Study",
     "StudySummary",

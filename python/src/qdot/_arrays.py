@@ -9,15 +9,16 @@ import numbers
 import re
 import reprlib
 import sys
-from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ._columns import columns_of, is_list, is_vector
 from ._elements import Elements, blocks_of
-from ._errors import QdotError, invalid_input
+from ._errors import QdotError, invalid_input, invalid_option
+from ._frames import choose
 
 # Below this, float64 holds every integer.
 SAFE_INTEGERS = 2.0**53
@@ -28,7 +29,18 @@ INTEGER_DTYPES = {1: "float16", 2: "float32"}
 TINY_TYPE = re.compile(r"float[468]_e\dm\d[a-z0-9]*|u?int[124]")
 
 
-def read_array(value: object, name: str) -> Elements:
+def read_array(value: object, name: str, index: bool | None = None) -> Elements:
+    """`index` is for a frame, as the option of that name is for a file."""
+    return read_whole(choose(value, name, checked_index(index)).data, name)
+
+
+def checked_index(index: object) -> bool | None:
+    if index is None or isinstance(index, (bool, np.bool_)):
+        return None if index is None else bool(index)
+    raise invalid_option("index", "True or False", index)
+
+
+def read_whole(value: object, name: str) -> Elements:
     if _is_masked(value):
         raise invalid_input(name, f"no mask on {name}", "a masked array; call filled() on it")
     if isinstance(value, np.ndarray):
@@ -36,7 +48,7 @@ def read_array(value: object, name: str) -> Elements:
     torch = sys.modules.get("torch")
     if torch and isinstance(value, torch.Tensor):
         return _read_tensor(value, torch, name)
-    if _is_list(value):
+    if is_list(value):
         value = _with_plain_arrays(value, name)
     try:
         array = np.asarray(value)
@@ -52,17 +64,13 @@ def _is_masked(value: object) -> bool:
     return hasattr(value, "mask" if isinstance(value, np.ndarray) else "get_mask")
 
 
-def _is_list(value: object) -> bool:
-    return isinstance(value, Sequence) and not isinstance(value, (str, bytes, bytearray, memoryview))
-
-
 def _with_plain_arrays(items: Any, name: str) -> object:
     """A nested list in which every array has been read, so that none hides a mask or a foreign type."""
     if all(issubclass(kind, (numbers.Number, np.generic, str)) for kind in set(map(type, items))):
         return items
 
     def plain(item: object) -> object:
-        if _is_list(item):
+        if is_list(item):
             return _with_plain_arrays(item, name)
         if not hasattr(item, "__array__") or isinstance(item, np.generic):
             return item
@@ -76,14 +84,10 @@ def _with_plain_arrays(items: Any, name: str) -> object:
 
 def _unrounded(value: Any, array: NDArray[Any]) -> NDArray[Any]:
     """The elements as they were before NumPy gave them all one type."""
-    if _is_list(value):
+    if is_list(value):
         return np.asarray(value, dtype=object)
-    if array.ndim == 2:
-        # The tables of Polars, Arrow and pandas have a type for each column.
-        for method in "iter_columns", "itercolumns", "items":
-            if hasattr(value, method):
-                columns = [each[1] if method == "items" else each for each in getattr(value, method)()]
-                return np.stack([np.asarray(column).astype(object) for column in columns], axis=1)
+    if columns := columns_of(value):
+        return np.stack([column.cells.astype(object) for column in columns], axis=1)
     return array
 
 
@@ -107,6 +111,8 @@ def _read_ndarray(array: NDArray[Any], name: str) -> Elements:
         return Elements.of(array.view(bits if array.dtype.isnative else bits.newbyteorder()), "bfloat16")
     if TINY_TYPE.fullmatch(type_name):
         return Elements.of(array, _dtype_for_tiny(type_name))
+    if kind == "O" and array.ndim == 1 and any(map(is_vector, array)):
+        return _read_vectors(array, name)
     if kind == "O":
         return Elements.of(_read_objects(array, name), "float64")
     if kind not in "biuf":
@@ -137,6 +143,16 @@ def _require_float64_holds(array: NDArray[Any], name: str) -> None:
         if changed.any():
             raise _inexact(array, start + int(changed.argmax()), name)
         start += block.size
+
+
+def _read_vectors(cells: NDArray[Any], name: str) -> Elements:
+    """A column with a list in each cell."""
+    length = len(next(filter(is_vector, cells)))
+    for row, cell in enumerate(cells):
+        if not is_vector(cell) or len(cell) != length:
+            received = f"{len(cell)}" if is_vector(cell) else reprlib.repr(cell)
+            raise invalid_input(name, f"a list of {length} numbers for {name}[{row}]", received, row=row)
+    return read_whole(cells.tolist(), name)
 
 
 def _read_objects(array: NDArray[Any], name: str) -> NDArray[np.float64]:

@@ -5,19 +5,23 @@ from __future__ import annotations
 import io
 import json
 import secrets
-from collections.abc import Callable, Iterator, Sequence
+import zipfile
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any, Union
 
 import numpy as np
 
 from ._elements import NUMPY_TYPES, Elements
 from ._errors import Json
 
+Part = Union[bytes, Elements]
+
 
 @dataclass(frozen=True)
 class Body:
     content_type: str
-    parts: Sequence[bytes | Elements]
+    parts: Sequence[Part]
     # The options that say how to read it.
     query: Json = field(default_factory=dict)
 
@@ -57,24 +61,53 @@ def pair_body(x: Elements, y: Elements) -> Body:
         return raw_body(x, y="x")
     if x.dtype == y.dtype:
         return raw_body(x, y)
-    return _form({"x": [x], "y": [y]}, {"format": "raw", "xDtype": x.dtype, "yDtype": y.dtype})
+    return form({"x": [x], "y": [y]}, {"format": "raw", "xDtype": x.dtype, "yDtype": y.dtype})
 
 
 def npy_form(arrays: dict[str, tuple[Elements, tuple[int, ...]]]) -> Body:
     """A .npy file for each array and its shape. None may be of bfloat16."""
-    files: dict[str, list[bytes | Elements]] = {}
-    for name, (elements, shape) in arrays.items():
-        header = io.BytesIO()
-        fields = {"descr": NUMPY_TYPES[elements.dtype].str, "fortran_order": False, "shape": shape}
-        np.lib.format.write_array_header_1_0(header, fields)
-        files[name] = [header.getvalue(), elements]
-    return _form(files, {})
+    return form({name: [_npy_header(each, shape), each] for name, (each, shape) in arrays.items()}, {})
 
 
-def _form(files: dict[str, list[bytes | Elements]], query: Json) -> Body:
+def _npy_header(elements: Elements, shape: tuple[int, ...]) -> bytes:
+    header = io.BytesIO()
+    fields = {"descr": NUMPY_TYPES[elements.dtype].str, "fortran_order": False, "shape": shape}
+    np.lib.format.write_array_header_1_0(header, fields)
+    return header.getvalue()
+
+
+class _Written(io.RawIOBase):
+    """What `zipfile` writes while `keeps` is set."""
+
+    def __init__(self) -> None:
+        self.parts: list[Part] = []
+        self.keeps = True
+
+    def write(self, data: Any) -> int:
+        if self.keeps:
+            self.parts.append(bytes(data))
+        return len(data)
+
+
+def npz_file(arrays: dict[str, Elements]) -> list[Part]:
+    """An archive that refers to its arrays. They are read once here, for its checksums."""
+    written: Any = _Written()
+    with zipfile.ZipFile(written, "w") as archive:
+        for name, elements in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                member.write(_npy_header(elements, elements.array.shape))
+                written.keeps = False
+                for piece in elements.pieces():
+                    member.write(piece)
+                written.keeps = True
+                written.parts.append(elements)
+    return list(written.parts)
+
+
+def form(files: Mapping[str, Sequence[Part]], query: Json) -> Body:
     # Too long to occur in the data by chance, so the data need not be searched for it.
     boundary = secrets.token_hex(20)
-    parts: list[bytes | Elements] = []
+    parts: list[Part] = []
     for name, contents in files.items():
         opening = f'--{boundary}\r\nContent-Disposition: form-data; name="{name}"; filename="{name}"\r\n\r\n'
         parts += [opening.encode(), *contents, b"\r\n"]

@@ -5,15 +5,15 @@ from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any, Literal, overload
 
-from ._arrays import read_array
 from ._dot import dot, dot_options
 from ._dots import dots
-from ._matrix import Matrix, describe, list_all, store_split, store_whole
+from ._matrix import Matrix, describe, list_all, matrix_of
 from ._progress import Progress
 from ._replies import field_of
-from ._results import Backend, DotResult, DotsResult, Metric, SearchResult, Selection
+from ._results import Backend, DotResult, DotsResult, Layout, Metric, SearchResult, Selection
 from ._search import read_ids, read_only, read_queries, search
 from ._shapes import read_pair, read_row_pairs
+from ._store import store
 from ._study import Study
 from ._transport import DEFAULT_RETRIES, DEFAULT_TIMEOUT_SECONDS, Transport
 
@@ -23,6 +23,10 @@ class Client:
 
     An array is whatever `numpy.asarray` takes, or a PyTorch tensor. It is never rounded, and must not
     change until the call returns. A client may be shared by threads, inherited by a fork, and pickled.
+
+    A data frame is read as a file is: its ids, words and dates are no data, and a column of lists is. A
+    warning names any numbers that are left out. `index=False` keeps them, and `index=True` leaves out
+    the first column too.
 
     Args:
         url: By default `QDOT_URL`, or else http://127.0.0.1:8080. It may have a proxy's path.
@@ -70,6 +74,7 @@ class Client:
         backend: Backend | None = None,
         bins: bool | None = None,
         verify: bool | None = None,
+        index: bool | None = None,
         progress: Progress | None = None,
         timeout: float | None = None,
         retries: int | None = None,
@@ -88,7 +93,7 @@ class Client:
             verify: True adds the exact value and the true error.
         """
         options = dot_options(tolerance, abs_tolerance, selection, backend, bins, verify)
-        return dot(self._transport.for_call(timeout, retries), *read_pair(x, y), options, progress)
+        return dot(self._transport.for_call(timeout, retries), *read_pair(x, y, index), options, progress)
 
     def dots(
         self,
@@ -99,13 +104,15 @@ class Client:
         abs_tolerance: float | None = None,
         selection: Selection | None = None,
         backend: Backend | None = None,
+        index: bool | None = None,
         progress: Progress | None = None,
         timeout: float | None = None,
         retries: int | None = None,
     ) -> DotsResult:
         """Row i of x with row i of y, like `numpy.vecdot`. The options are those of `dot`, for each row."""
         options = dot_options(tolerance, abs_tolerance, selection, backend)
-        return dots(self._transport.for_call(timeout, retries), *read_row_pairs(x, y), options, progress)
+        call = self._transport.for_call(timeout, retries)
+        return dots(call, *read_row_pairs(x, y, index), options, progress)
 
     def study(
         self,
@@ -125,6 +132,10 @@ class Client:
         matrix: object,
         *,
         split: Literal[False] = False,
+        layout: Layout | None = None,
+        name: str | None = None,
+        labels: Iterable[str | int] | bool | None = None,
+        index: bool | None = None,
         progress: Progress | None = None,
         timeout: float | None = None,
         retries: int | None = None,
@@ -137,6 +148,10 @@ class Client:
         matrix: object,
         *,
         split: Literal[True],
+        layout: Layout | None = None,
+        name: str | None = None,
+        labels: Iterable[str | int] | bool | None = None,
+        index: bool | None = None,
         progress: Progress | None = None,
         timeout: float | None = None,
         retries: int | None = None,
@@ -148,19 +163,27 @@ class Client:
         matrix: object,
         *,
         split: bool = False,
+        layout: Layout | None = None,
+        name: str | None = None,
+        labels: Iterable[str | int] | bool | None = None,
+        index: bool | None = None,
         progress: Progress | None = None,
         timeout: float | None = None,
         retries: int | None = None,
     ) -> Matrix | list[Matrix]:
-        """Stores a matrix for products and searches. Its id follows from its elements.
+        """Stores a matrix for products, solves and searches. Its id follows from all that is stored.
 
         Args:
+            matrix: An array, a data frame, or any matrix or array of `scipy.sparse`.
             split: True cuts the rows into as many matrices as the service's limits need, and gives a list.
+            layout: "sparse" keeps only the non-zero entries, and is the default for a sparse matrix.
+            name: Up to 200 characters, to know it by in a list.
+            labels: A string for each row. True takes those of a frame: its index, its ids or its words.
         """
-        call, elements = self._transport.for_call(timeout, retries), read_array(matrix, "matrix")
-        if split:
-            return store_split(call, self._transport, elements, progress)
-        return store_whole(call, self._transport, elements, progress)
+        call, options = self._transport.for_call(timeout, retries), {"layout": layout, "name": name}
+        replies = store(call, matrix, options, labels, index, split, progress)
+        stored = [matrix_of(reply, self._transport) for reply in replies]
+        return stored if split else stored[0]
 
     def matrix(self, id: str, *, timeout: float | None = None, retries: int | None = None) -> Matrix:
         """The matrix that is stored under this id."""
@@ -179,6 +202,7 @@ class Client:
         metric: Metric | None = None,
         only: object = None,
         backend: Backend | None = None,
+        index: bool | None = None,
         progress: Progress | None = None,
         timeout: float | None = None,
         retries: int | None = None,
@@ -194,7 +218,8 @@ class Client:
         """
         call = self._transport.for_call(timeout, retries)
         options = {"k": k, "metric": metric, "backend": backend}
-        return search(call, read_ids(matrices), read_queries(queries), read_only(only), options, progress)
+        ids = read_ids(matrices)
+        return search(call, ids, read_queries(queries, index), read_only(only), options, progress)
 
     def info(self, *, timeout: float | None = None, retries: int | None = None) -> dict[str, Any]:
         """The reply of /v1/info: the service's version, backends and limits."""

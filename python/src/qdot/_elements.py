@@ -15,6 +15,11 @@ NUMPY_TYPES: dict[str, np.dtype[Any]] = {
     "float32": np.dtype("<f4"),
     "float16": np.dtype("<f2"),
     "bfloat16": np.dtype("<u2"),
+    # These are for the members of a sparse matrix.
+    "bool": np.dtype("?"),
+    "int32": np.dtype("<i4"),
+    "int64": np.dtype("<i8"),
+    "S3": np.dtype("S3"),
 }
 
 # A block that has to be converted stays in the cache until it is sent.

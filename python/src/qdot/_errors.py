@@ -2,6 +2,8 @@ from __future__ import annotations
 
 import re
 import reprlib
+import sys
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -43,6 +45,20 @@ class QdotError(Exception):
     def __str__(self) -> str:
         ways = [", ".join(f"{name}={value!r}" for name, value in way.items()) for way in self.remedies]
         return f"{self.code}: {self.detail}" + (f"; pass {' or '.join(ways)}" if ways else "")
+
+
+class QdotWarning(UserWarning):
+    """A call gave a result that may not be the one that was meant."""
+
+    __module__ = "qdot"
+
+
+def warn(message: str) -> None:
+    """Names the line that called this package, however deep in it the cause was found."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, QdotWarning, level)
 
 
 def invalid_option(option: str, expected: str, received: object) -> QdotError:

@@ -2,34 +2,59 @@
 
 from __future__ import annotations
 
-import json
 import re
 import reprlib
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any, Literal, NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ._bodies import raw_body
-from ._elements import Elements
-from ._errors import Json, QdotError, counted_from, invalid_input
-from ._limits import limits_of, room_for, stretches, within_limits
-from ._progress import Meter, Progress
-from ._replies import NPY_MEDIA_TYPE, Reply, field_of, product_of, reading, unexpected
-from ._results import Backend, MatrixDotResult
-from ._shapes import read_vector, rows_and_columns
+from ._download import download_dense, download_labels, download_sparse, read_rows
+from ._errors import Json, QdotError
+from ._products import multiply
+from ._replies import NPY_MEDIA_TYPE, Reply, field_of, product_of, reading, residual_of, unexpected
+from ._results import Backend, MatrixDotResult, ResidualResult
+from ._shapes import read_vector, vectors_form
 from ._transport import Transport
-
-# Loaded, with its narrow forms and its form for searches, a matrix takes up to this many times its size.
-MEMORY_FACTOR = 3
 
 
 @dataclass(frozen=True)
 class Matrix:
-    """A matrix that a service stores. `Client.store` and `Client.matrix` give one."""
+    """A matrix that a service stores. `Client.store` and `Client.matrix` give one.
+
+    `matrix @ x` is the correctly rounded product, for a vector or for one in each column, as in NumPy.
+
+    Attributes:
+        layout: "dense" or "sparse".
+        entries: The number of non-zero entries of a sparse matrix.
+        labelled: Whether its rows have labels.
+    """
 
     id: str
     rows: int
     columns: int
     dtype: str
     _transport: Transport = field(repr=False, compare=False)
+    layout: str = "dense"
+    entries: int | None = None
+    name: str | None = None
+    labelled: bool = False
+
+    # Without this, NumPy would take the matrix in `array @ matrix` for a scalar.
+    __array_ufunc__ = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.rows, self.columns
+
+    def __matmul__(self, x: object) -> NDArray[np.float64]:
+        return multiply(self._transport, self.id, self.shape, x)
+
+    def __rmatmul__(self, x: object) -> NoReturn:
+        raise TypeError("a stored matrix must stand to the left of @; for x @ A, store A.T and use that @ x")
 
     def dot(
         self,
@@ -37,16 +62,63 @@ class Matrix:
         *,
         tolerance: float | None = None,
         abs_tolerance: float | None = None,
+        selection: Literal["budget", "exact"] | None = None,
         backend: Backend | None = None,
         timeout: float | None = None,
         retries: int | None = None,
     ) -> MatrixDotResult:
-        """Each row times x, with its own bound. The options are those of `Client.dot`, for each row."""
-        options = {"tolerance": tolerance, "absTolerance": abs_tolerance, "backend": backend}
+        """Each row times x, with its own bound. The options are those of `Client.dot`, for each row.
+
+        In a solver, use `matrix @ x`. By default each value here may be off by 1e-6 of itself, which
+        spoils a solver with no sign: it cannot get much nearer than that, whatever residual it reports.
+        """
+        options: Json = {"tolerance": tolerance, "absTolerance": abs_tolerance}
+        options |= {"selection": selection, "backend": backend}
         reply = self._transport.for_call(timeout, retries).send(
             "POST", f"matrices/{self.id}/dot", options, raw_body(read_vector(x)), accept=NPY_MEDIA_TYPE
         )
         return product_of(reply, self.rows)
+
+    def residual(
+        self,
+        x: object,
+        b: object,
+        *,
+        backend: Backend | None = None,
+        timeout: float | None = None,
+        retries: int | None = None,
+    ) -> ResidualResult:
+        """b − A·x with one rounding in each row, however far it cancels. `b - matrix @ x` rounds twice."""
+        options, body = {"backend": backend}, vectors_form(x=x, b=b)
+        reply = self._transport.for_call(timeout, retries).send(
+            "POST", f"matrices/{self.id}/residual", options, body, accept=NPY_MEDIA_TYPE
+        )
+        return residual_of(reply, self.rows)
+
+    def as_operator(self) -> Any:
+        """A `LinearOperator` for SciPy's solvers, with the products of `@`. It has no transpose."""
+        from scipy.sparse.linalg import LinearOperator
+
+        return LinearOperator(self.shape, matvec=self.__matmul__, matmat=self.__matmul__, dtype=np.float64)
+
+    def download(
+        self, rows: Iterable[int] | None = None, *, timeout: float | None = None, retries: int | None = None
+    ) -> Any:
+        """The elements, bit for bit: all rows, or these in this order.
+
+        A dense matrix gives a NumPy array, and a sparse one a `scipy.sparse.csr_array`. Where SciPy is not
+        installed, that is a plain object with the same `shape`, `indptr`, `indices` and `data`.
+        """
+        call = self._transport.for_call(timeout, retries)
+        download = download_sparse if self.layout == "sparse" else download_dense
+        return download(call, self.id, self.shape, self.dtype, read_rows(rows, self.rows))
+
+    def labels(
+        self, rows: Iterable[int] | None = None, *, timeout: float | None = None, retries: int | None = None
+    ) -> list[str] | None:
+        """The labels of all rows, or of these in this order. None if it was stored with none."""
+        call, numbers = self._transport.for_call(timeout, retries), read_rows(rows, self.rows)
+        return download_labels(call, self.id, self.rows, numbers) if self.labelled else None
 
     def delete(self, *, timeout: float | None = None, retries: int | None = None) -> None:
         """Removes it from the service, for everyone who stored the same elements."""
@@ -66,7 +138,7 @@ def id_of(matrix: object) -> str:
 
 def describe(call: Transport, owner: Transport, matrix: object) -> Matrix:
     """`call` has the settings of this call, and `owner` those that the matrix keeps."""
-    return _matrix_of(call.send("GET", f"matrices/{id_of(matrix)}"), owner)
+    return matrix_of(call.send("GET", f"matrices/{id_of(matrix)}"), owner)
 
 
 def list_all(call: Transport, owner: Transport) -> list[Matrix]:
@@ -75,61 +147,11 @@ def list_all(call: Transport, owner: Transport) -> list[Matrix]:
         return [_from_fields(fields, owner) for fields in field_of(reply, "matrices")]
 
 
-def store_whole(call: Transport, owner: Transport, matrix: Elements, progress: Progress | None) -> Matrix:
-    rows, columns = _shape_of(matrix)
-    meter = Meter(progress, matrix.nbytes)
-    try:
-        if (room := room_for(call, matrix.nbytes)) < matrix.nbytes:
-            detail = f"expected a matrix within the service's limit of {room} bytes, received {matrix.nbytes}"
-            raise QdotError("body_too_large", detail, {"vector": "matrix"})
-        stored = store_rows(call, owner, matrix, range(rows), meter)
-    except QdotError as error:
-        if rows > 1 and (error.code == "body_too_large" or error.status == 413):
-            error.remedies.append({"split": True})
-        raise
-    meter.finish()
-    return stored
-
-
-def store_split(
-    call: Transport, owner: Transport, matrix: Elements, progress: Progress | None
-) -> list[Matrix]:
-    rows, columns = _shape_of(matrix)
-    meter = Meter(progress, matrix.nbytes)
-    # The service widens bfloat16 to twice its size.
-    growth = MEMORY_FACTOR * (2 if matrix.dtype == "bfloat16" else 1)
-    largest = min(matrix.nbytes, limits_of(call)["matrix"] // growth)
-
-    def store_all(room: int) -> list[Matrix]:
-        parts = stretches(rows, columns * matrix.itemsize, room)
-        return [store_rows(call, owner, matrix, part, meter) for part in parts]
-
-    stored = within_limits(call, largest, store_all, least=columns * matrix.itemsize)
-    meter.finish()
-    return stored
-
-
-def store_rows(call: Transport, owner: Transport, matrix: Elements, rows: range, meter: Meter) -> Matrix:
-    columns = _shape_of(matrix)[1]
-    start = rows.start * columns
-    body = raw_body(matrix.cut(start, rows.stop * columns))
-    on_sent = meter.counting_from(start * matrix.itemsize)
-    with counted_from(element=start, row=rows.start):
-        reply = call.send("POST", "matrices", {"columns": columns}, body, on_sent=on_sent)
-    on_sent(body.size)
-    return _matrix_of(reply, owner)
-
-
-def _shape_of(matrix: Elements) -> tuple[int, int]:
-    if matrix.size == 0:
-        raise invalid_input("matrix", "a matrix with at least one element", f"shape {matrix.array.shape}")
-    return rows_and_columns(matrix, "matrix")
-
-
-def _matrix_of(reply: Reply, owner: Transport) -> Matrix:
+def matrix_of(reply: Reply, owner: Transport) -> Matrix:
     with reading(reply):
-        return _from_fields(json.loads(reply.content), owner)
+        return _from_fields(reply.fields, owner)
 
 
 def _from_fields(fields: Json, owner: Transport) -> Matrix:
-    return Matrix(fields["id"], fields["rows"], fields["columns"], fields["dtype"], owner)
+    others = {name: fields[name] for name in ("layout", "entries", "name", "labelled") if name in fields}
+    return Matrix(fields["id"], fields["rows"], fields["columns"], fields["dtype"], owner, **others)

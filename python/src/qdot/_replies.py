@@ -8,13 +8,14 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ._errors import Json, QdotError
-from ._results import Bin, DotResult, DotsResult, MatrixDotResult, SearchResult
+from ._results import Bin, DotResult, DotsResult, MatrixDotResult, ResidualResult, SearchResult
 
 NPY_MEDIA_TYPE = "application/x-npy"
 PLACE_FIELDS = ("vector", "row", "index", "option")
@@ -28,6 +29,10 @@ class Reply:
     status: int
     headers: Mapping[str, str]
     content: bytes
+
+    @cached_property
+    def fields(self) -> Any:
+        return json.loads(self.content)
 
 
 @contextmanager
@@ -48,13 +53,13 @@ def unexpected(reply: Reply) -> QdotError:
 
 def field_of(reply: Reply, name: str) -> Any:
     with reading(reply):
-        return json.loads(reply.content)[name]
+        return reply.fields[name]
 
 
 def error_of(reply: Reply) -> QdotError:
     """The service's problem in the words of Python, or what a proxy sent in its place."""
     with suppress(ValueError, LookupError, TypeError, AttributeError):
-        problem = json.loads(reply.content)
+        problem = reply.fields
         remedies = [
             {_python_names(option): value for option, value in remedy.items()}
             for remedy in problem.get("remedies", [])
@@ -77,7 +82,7 @@ def _python_names(text: str) -> str:
 def dot_result_of(reply: Reply, pairs: int, member: str | None = None) -> DotResult:
     """`member` names the result where it is only a part of the reply."""
     with reading(reply):
-        document = json.loads(reply.content)
+        document = reply.fields
         fields = document[member] if member else document
         result = DotResult(
             value=float(fields["value"]),
@@ -121,6 +126,20 @@ def search_result_of(reply: Reply, queries: int) -> SearchResult:
     with reading(reply):
         rows, scores = _table_of(reply, queries, axes=3)
         return SearchResult(rows.astype(np.int64), scores, reply.headers["Qdot-Backend"])
+
+
+def residual_of(reply: Reply, rows: int) -> ResidualResult:
+    with reading(reply):
+        fields = json.loads(reply.headers["Qdot-Result"])
+        return ResidualResult(array_of(reply, (rows,)), float(fields["normBound"]), fields["backend"])
+
+
+def array_of(reply: Reply, shape: tuple[int, ...], dtype: str = "float64") -> NDArray[Any]:
+    with reading(reply):
+        array: NDArray[Any] = np.lib.format.read_array(io.BytesIO(reply.content), allow_pickle=False)
+    if array.dtype.name != dtype or array.shape != shape:
+        raise unexpected(reply)
+    return array
 
 
 def _table_of(reply: Reply, rows: int, axes: int) -> NDArray[np.float64]:

@@ -13,6 +13,7 @@ from ._tables import Rows, html_table, percent, text_table, verdict
 
 Selection = Literal["budget", "paper", "exact"]
 Backend = Literal["auto", "cpu", "cuda"]
+Layout = Literal["dense", "sparse"]
 Metric = Literal["dot", "cosine", "l2"]
 
 # A longer table shows only its two ends.
@@ -119,6 +120,20 @@ class MatrixDotResult(DotsResult):
     """`rows_by_bits` counts the rows by the widest form that was read: 16, 32 or 64 bits."""
 
     rows_by_bits: dict[int, int]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ResidualResult(_WithArrays):
+    """`values` is b − A·x, correctly rounded. The 2-norm of the exact residual is at most `norm_bound`."""
+
+    values: NDArray[np.float64]
+    norm_bound: float
+    backend: str
+
+    def _rows(self) -> Rows:
+        rows = _shown(len(self.values))
+        lines = [["...", ""] if row is None else [str(row), repr(float(self.values[row]))] for row in rows]
+        return [["row", "value"], *lines, ["norm bound", repr(self.norm_bound)]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

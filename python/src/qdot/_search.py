@@ -27,9 +27,9 @@ def read_ids(matrices: object) -> list[str]:
     return [id_of(matrices)]
 
 
-def read_queries(queries: object) -> Elements:
+def read_queries(queries: object, index: bool | None = None) -> Elements:
     """A score depends on the numbers alone, so bfloat16 may be widened for the sake of .npy."""
-    return read_array(queries, "x").without_bfloat16()
+    return read_array(queries, "x", index).without_bfloat16()
 
 
 def read_only(only: object) -> Elements | None:

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from ._arrays import read_array
+from ._bodies import Body, npy_form
 from ._elements import Elements
 from ._errors import QdotError
 
 
-def read_pair(x_input: object, y_input: object) -> tuple[Elements, Elements]:
+def read_pair(x_input: object, y_input: object, index: bool | None = None) -> tuple[Elements, Elements]:
     """A flat vector pairs with any shape. Two shapes that differ otherwise are likely a transposition."""
-    x = read_array(x_input, "x")
-    y = x if y_input is x_input else read_array(y_input, "y")
+    x = read_array(x_input, "x", index)
+    y = x if y_input is x_input else read_array(y_input, "y", index)
     require_equal_lengths(x.size, y.size)
     x_axes, y_axes = _long_axes(x), _long_axes(y)
     if len(x_axes) > 1 and len(y_axes) > 1 and x_axes != y_axes:
@@ -24,21 +25,27 @@ def require_equal_lengths(x_length: int, y_length: int) -> None:
         raise QdotError("length_mismatch", detail)
 
 
-def read_row_pairs(x_input: object, y_input: object) -> tuple[Elements, Elements]:
-    x = read_array(x_input, "x")
-    y = x if y_input is x_input else read_array(y_input, "y")
+def read_row_pairs(x_input: object, y_input: object, index: bool | None = None) -> tuple[Elements, Elements]:
+    x = read_array(x_input, "x", index)
+    y = x if y_input is x_input else read_array(y_input, "y", index)
     if rows_and_columns(x, "x") != rows_and_columns(y, "y"):
         raise _unlike_shapes(x, y, "the same shape")
     return x, y
 
 
-def read_vector(x_input: object) -> Elements:
+def read_vector(x_input: object, name: str = "x") -> Elements:
     """Refuses several vectors, which flattened could have the right length by chance."""
-    x = read_array(x_input, "x")
+    x = read_array(x_input, name)
     if len(_long_axes(x)) > 1:
-        detail = f"expected one vector for x, received shape {x.array.shape}"
-        raise QdotError("shape_mismatch", detail, {"vector": "x"})
+        detail = f"expected one vector for {name}, received shape {x.array.shape}"
+        raise QdotError("shape_mismatch", detail, {"vector": name})
     return x
+
+
+def vectors_form(**given: object) -> Body:
+    """Each is one vector, with a type of its own."""
+    vectors = {name: read_vector(value, name).without_bfloat16() for name, value in given.items()}
+    return npy_form({name: (vector, (vector.size,)) for name, vector in vectors.items()})
 
 
 def rows_and_columns(elements: Elements, name: str) -> tuple[int, int]:

@@ -69,7 +69,7 @@ def _send_chunk(
     """A chunk that fits in no request goes as several shards, which the limit cuts alike in every pass."""
     strings = []
     with counted_from(element=int(starts[number])):
-        x, y = read_pair(*chunks)
+        x, y = read_pair(chunks[0], chunks[1])
         for shard in cut_into_shards(x, y, limits_of(transport)["body"]):
             with counted_from(element=shard[0].start):
                 strings.append(send_shard(transport, *shard, options, plan))

@@ -13,10 +13,11 @@ from numpy.typing import NDArray
 from .._arrays import read_array
 from .._elements import Elements
 from .._errors import Json, QdotError, counted_from
-from .._matrix import list_all, store_rows, store_split
+from .._matrix import list_all, matrix_of
 from .._progress import Meter
 from .._results import SearchResult, common_backend
 from .._search import search
+from .._store import store_rows, store_split
 from .._transport import Transport
 
 # The most matrices that one search takes.
@@ -56,7 +57,8 @@ def store_chunk(transport: Transport, number: int, chunk: Any, starts: Sequence[
     if row == starts[number + 1]:
         return []
     with counted_from(element=row * chunk.shape[1], row=row):
-        matrices = store_split(transport, transport, read_array(chunk, "matrix"), None)
+        replies = store_split(transport, read_array(chunk, "matrix"), None)
+    matrices = [matrix_of(reply, transport) for reply in replies]
     parts = []
     for matrix in matrices:
         parts.append(Part(matrix.id, range(row, row + matrix.rows), number, get_worker().address))
@@ -90,7 +92,7 @@ def store_again_and_search(
     elements = read_array(chunk, "matrix")
     for part in parts:
         rows = range(part.rows.start - start, part.rows.stop - start)
-        if store_rows(transport, transport, elements, rows, Meter(None, 0)).id != part.id:
+        if matrix_of(store_rows(transport, elements, rows, Meter(None, 0)), transport).id != part.id:
             where = f"rows {part.rows.start} to {part.rows.stop - 1}"
             raise QdotError("shard_mismatch", f"expected {where} as they were first stored, received others")
     return _search(transport, parts, question)
