@@ -23,6 +23,10 @@ const SUITES: Record<string, { title: string; load: () => Promise<Suite> }> = {
     title: 'Stored matrices',
     load: async () => (await import('./suites/matrices.ts')).matrices,
   },
+  storing: {
+    title: 'Storing a sparse matrix',
+    load: async () => (await import('./suites/storing.ts')).storing,
+  },
   search: { title: 'Search, one query', load: async () => (await import('./suites/search.ts')).oneQuery },
   'search-batches': {
     title: 'Search, 1,000 queries',

@@ -6,7 +6,7 @@ import type { Case } from './cases.ts';
 
 export interface Message {
   /** POST and /v1/dot by default. */
-  method?: 'DELETE';
+  method?: 'GET' | 'DELETE';
   path?: string;
   query: Record<string, unknown>;
   headers: Record<string, string>;
@@ -21,7 +21,7 @@ function message(type: string, query: Message['query'], ...chunks: (Uint8Array |
   return { query, headers: { 'content-type': type }, chunks: bytes };
 }
 
-function multipart(query: Message['query'], parts: Record<string, Uint8Array[]>): Message {
+export function multipart(query: Message['query'], parts: Record<string, Uint8Array[]>): Message {
   const chunks = Object.entries(parts).flatMap(([name, content]) => [
     `--${BOUNDARY}\r\nContent-Disposition: form-data; name="${name}"; filename="${name}"\r\n\r\n`,
     ...content,

@@ -1,8 +1,9 @@
 import { once } from 'node:events';
 import { Agent, type ClientRequest, type IncomingMessage, request } from 'node:http';
-import { json, text } from 'node:stream/consumers';
+import { buffer, json, text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Message } from './bodies.ts';
+import { downloadOf } from './read-back.ts';
 
 export interface Reply {
   status: number;
@@ -82,5 +83,7 @@ export class Caller {
 async function replyTo(sending: ClientRequest): Promise<Reply> {
   const [response] = (await once(sending, 'response')) as [IncomingMessage];
   const { statusCode: status = 0, headers } = response;
-  return { status, retryAfter: headers['retry-after'], body: await (status === 204 ? text : json)(response) };
+  const isFile = /^application\/x-np/.test(headers['content-type'] ?? '');
+  const body = isFile ? downloadOf(await buffer(response)) : await (status === 204 ? text : json)(response);
+  return { status, retryAfter: headers['retry-after'], body };
 }

@@ -9,6 +9,7 @@ import { times } from '../../test/support/vectors.ts';
 import { goodMessage, type Message, oversized, SPOILERS, wrongKey } from './bodies.ts';
 import type { Caller, Reply } from './caller.ts';
 import { type Case, caseOf } from './cases.ts';
+import { keptOf } from './read-back.ts';
 import { batchOf, type Errand, partOf, productOf, type Stored, searchOf, storeOf } from './rows.ts';
 import { MAX_BODY_BYTES } from './service.ts';
 
@@ -49,6 +50,7 @@ export class Traffic {
       [80, (random) => this.#run('search', random.pick(searches), random)],
       [10, (random) => this.#run('store', random.pick(stored), random)],
       [10, (random) => this.#storeAndDelete(random)],
+      [20, (random) => this.#storeAndReadBack(random)],
       [30, (random) => this.#abandon(random.pick(errands).message, random.pick([1, random.unit()]), random)],
       [150, (random) => this.#spoil(random)],
       [20, (random) => this.#refused('unauthorized', caller.send(wrongKey(this.#any(random)), flip(random)))],
@@ -86,8 +88,8 @@ export class Traffic {
     this.#count('right answer');
   }
 
-  /** Gives false where the service was too busy. */
-  async #run(kind: string, { message, fields }: Errand, random: Random): Promise<boolean> {
+  /** Gives the reply, unless the service was too busy. */
+  async #run(kind: string, { message, fields }: Errand, random: Random): Promise<unknown> {
     const reply = await this.#caller.send(message, random.unit() < 0.25);
     if (reply.status === 503) this.#checkRefusal('overloaded', reply);
     else {
@@ -98,16 +100,31 @@ export class Traffic {
       );
       this.#count(`right ${kind}`);
     }
-    return reply.status !== 503;
+    return reply.status === 503 ? undefined : reply.body;
   }
 
   async #storeAndDelete(random: Random): Promise<void> {
     const matrix = storeOf(random.integer(1, 500), random);
     if (!(await this.#run('store', matrix, random))) return;
     await this.#run('search', searchOf([matrix], random), random);
+    await this.#delete(matrix.id);
+  }
+
+  async #storeAndReadBack(random: Random): Promise<void> {
+    const matrix = keptOf(Math.ceil(3000 ** random.unit()), random);
+    const stored = (await this.#run('labelled store', matrix, random)) as { id: string } | undefined;
+    if (!stored) return;
+    for (const errand of matrix.readings(stored.id)) {
+      await this.#abandon(errand.message, 1, random);
+      await this.#run(errand.message.method ? 'download' : 'product', errand, random);
+    }
+    await this.#delete(stored.id);
+  }
+
+  async #delete(id: string): Promise<void> {
     const deletion: Message = {
       method: 'DELETE',
-      path: `/v1/matrices/${matrix.id}`,
+      path: `/v1/matrices/${id}`,
       query: {},
       headers: {},
       chunks: [],

@@ -8,9 +8,9 @@ import type { MatrixSize, SparseElements } from '../common/sparse.ts';
 import { DTYPE_BYTES } from '../common/vector.ts';
 import type { DecodeContext } from '../formats/context.ts';
 import { decodeArrays, type Input } from '../formats/decode.ts';
-import { labelsInFile, labelsInJson } from '../formats/labels.ts';
 import { sparseOf } from '../formats/sparse/entries.ts';
 import { type Contents, requestOf, requireColumnsIfRaw } from './contents.ts';
+import { labelsInFile, labelsInJson } from './labels.ts';
 
 export interface StoreOptions extends StoreRequest {
   /** With no layout, a sparse file stays sparse where this says no. By default the body limit decides. */
@@ -38,7 +38,7 @@ export const storeContents: Contents<
         ? await sparseOf(dense, context)
         : dense
       : withColumns(array.sparse as SparseElements, options.columns);
-    const labels = await labelsFor(input, array, options, context);
+    const labels = await labelsFor(input, dense ?? array, options, context);
     return { matrix: { ...elements, name, labels }, read: dense ?? array };
   },
 };
@@ -59,7 +59,7 @@ function withColumns(matrix: SparseElements, columns: number | undefined): Spars
 
 async function labelsFor(
   input: Input,
-  { readLabels }: ShapedArray,
+  { readLabels, shape }: ShapedArray,
   { keepLabels, matrix }: StoreRequest,
   context: DecodeContext,
 ): Promise<string[] | undefined> {
@@ -68,7 +68,7 @@ async function labelsFor(
   const file = part && (part.bytes.length > 0 || part.fileName) ? part : undefined;
   const list = input.form === 'json' ? (input.members.get('labels') ?? undefined) : undefined;
   if (keepLabels) {
-    if (file) return labelsInFile(file.bytes, context);
+    if (file) return labelsInFile(file.bytes, shape.at(-2) ?? 1, context);
     if (list !== undefined) return labelsInJson(list, context);
     if (readLabels) return readLabels();
     const detail = 'option keepLabels: the matrix has no words or ids of its own, and no labels came with it';

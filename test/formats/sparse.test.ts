@@ -2,8 +2,8 @@ import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { QdotError } from '../../src/common/errors.ts';
 import type { SparseElements } from '../../src/common/sparse.ts';
-import { labelsInFile } from '../../src/formats/labels.ts';
 import { ExactSum } from '../../src/formats/sparse/exact-sum.ts';
+import { labelsInFile } from '../../src/requests/labels.ts';
 import { npzOf, tarOf } from '../support/archives.ts';
 import { int64, sparseOf } from '../support/binary-files.ts';
 import { decodeOne, numbersIn, recordingContext } from '../support/decode.ts';
@@ -279,21 +279,23 @@ test.each([
   ['\ufeffé\rb', ['é', 'b']],
   ['[CLS]\n[SEP]\n', ['[CLS]', '[SEP]']],
   ['["a"]\n["b"]\n', ['["a"]', '["b"]']],
+  ['a\n\n \n\n', ['a', '']],
   ['[1]\n[2]', ['[1]', '[2]']],
   [Buffer.from('\ufeffé\nb\n', 'utf16le'), ['é', 'b']],
   [`${'é\r\n'.repeat(50_000)}`, Array(50_000).fill('é')],
   [`a${'é\r\n'.repeat(50_000)}`, ['aé', ...Array(49_999).fill('é')]],
 ])('file of labels %#', async (file, labels) => {
-  expect(await labelsInFile(Buffer.from(file), recordingContext())).toEqual(labels);
+  expect(await labelsInFile(Buffer.from(file), labels.length, recordingContext())).toEqual(labels);
 });
 
 test.each([
   ['["a", null]', 'labels[1]'],
+  ['["a", "b",]', 'received 1; the file is not one valid JSON list'],
   ['[{"id": 1}]', 'labels[0]'],
   ['[12345678901234567890]', 'labels[0]'],
   [npyOf([1, 2]), 'binary data'],
   ['a'.repeat(200_000), 'a label on each line'],
   ['a\n'.repeat(600_000), 'QDOT_MAX_TEXT_BYTES'],
 ])('bad file of labels %#', async (file, words) => {
-  await expect(labelsInFile(Buffer.from(file), recordingContext())).rejects.toThrow(words);
+  await expect(labelsInFile(Buffer.from(file), 2, recordingContext())).rejects.toThrow(words);
 });

@@ -18,7 +18,7 @@ export function word2vecOf(words: readonly string[], rows: readonly number[][], 
   const lines = rows.map((row, at) =>
     joined(Buffer.from(`${words[at]} `), packed(Float32Array, row), rowEnd),
   );
-  return joined(`${rows.length} ${rows[0].length}\n`, ...lines);
+  return joined(`${rows.length} ${rows[0]?.length}\n`, ...lines);
 }
 
 /** As scipy.sparse.save_npz writes it. `data` is a .npy file. */

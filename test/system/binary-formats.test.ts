@@ -1,12 +1,13 @@
 // Files from the programs that really write them.
 
 import { execFileSync } from 'node:child_process';
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { decodeOne } from '../support/decode.ts';
 import { folderForFile } from '../support/folder.ts';
 import { listColumn, parquetFile } from '../support/parquet.ts';
+import { resultOf, startService } from '../support/service.ts';
 import { times } from '../support/vectors.ts';
 
 const folder = folderForFile();
@@ -20,6 +21,30 @@ test.each(readdirSync(folder).filter((name) => name.endsWith('.npz')))(
     expect(await read(name)).toMatchObject({ shape, numbers });
   },
 );
+
+test("SciPy's files come back from a sparse store as files that SciPy opens", async () => {
+  const service = await startService({ QDOT_DATA_DIR: join(folder, 'data') });
+  onTestFinished(service.close);
+  const names = readdirSync(folder).filter((name) =>
+    /^(float64-csr|float32-bsr|int16-dia|bool-coo)\.npz$/.test(name),
+  );
+  for (const name of names) {
+    const { id } = await resultOf(
+      service.post('/v1/matrices?layout=sparse', readFileSync(join(folder, name))),
+    );
+    const reply = await service.get(`/v1/matrices/${id}/data`);
+    writeFileSync(join(folder, `${name}.back`), new Uint8Array(await reply.arrayBuffer()));
+  }
+  const compare = `import sys, scipy.sparse as sparse
+for path in sys.argv[1:]:
+    back = sparse.load_npz(path + '.back')
+    print(back.format, back.has_canonical_format, (back.toarray() == sparse.load_npz(path).toarray()).all())`;
+  const output = execFileSync('/usr/bin/python3', ['-c', compare, ...names], {
+    cwd: folder,
+    encoding: 'utf8',
+  });
+  expect(output).toBe('csr True True\n'.repeat(4));
+});
 
 test.each(readdirSync(join(folder, 'refused')))('%s is refused by name', async (name) => {
   for (const dtype of [undefined, 'float64', 'float32'])

@@ -3,10 +3,10 @@
 import { describe } from '../common/describe.ts';
 import { QdotError } from '../common/errors.ts';
 import { batchesOf, isJsonList, RecordList } from '../common/long-array.ts';
-import type { DecodeContext } from './context.ts';
-import { parseJson } from './json/parse.ts';
-import { labelReader } from './table/labels.ts';
-import { asUtf8 } from './text/encoding.ts';
+import type { DecodeContext } from '../formats/context.ts';
+import { parseJson } from '../formats/json/parse.ts';
+import { labelReader } from '../formats/table/labels.ts';
+import { asUtf8 } from '../formats/text/encoding.ts';
 
 const SLICE_BYTES = 2 ** 16;
 
@@ -26,14 +26,20 @@ export async function labelsInJson(list: unknown, context: DecodeContext): Promi
   }, context)();
 }
 
-export async function labelsInFile(file: Uint8Array, context: DecodeContext): Promise<string[]> {
+/** Blank lines past the last row's are no labels. */
+export async function labelsInFile(
+  file: Uint8Array,
+  rows: number,
+  context: DecodeContext,
+): Promise<string[]> {
   if (file.length > context.maxTextBytes) {
     const detail = `expected at most ${context.maxTextBytes} bytes of labels (QDOT_MAX_TEXT_BYTES), received ${file.length}`;
     throw new QdotError('body_too_large', detail, { vector: 'labels' });
   }
   const { bytes } = await asUtf8(file, context);
   const opening = bytes.toString('latin1', 0, SLICE_BYTES);
-  if (/^\s*\[/.test(opening)) {
+  const mayBeList = /^\s*\[/.test(opening);
+  if (mayBeList) {
     const list = await parseJson(bytes, context).catch((error: unknown) => {
       if (!(error instanceof QdotError && error.code === 'malformed_body')) throw error;
     });
@@ -41,7 +47,12 @@ export async function labelsInFile(file: Uint8Array, context: DecodeContext): Pr
     const isOneList = !(list instanceof RecordList) || /^\s*\[\s*\{/.test(opening);
     if (list && isOneList) return labelsInJson(list, context);
   }
-  return labelReader(() => linesOf(bytes), context)();
+  const lines = await labelReader(() => linesOf(bytes), context)();
+  while (lines.length > rows && lines.at(-1)?.trim() === '') lines.pop();
+  if (lines.length === rows) return lines;
+  const cause = mayBeList ? '; the file is not one valid JSON list, so each of its lines is a label' : '';
+  const detail = `expected a label for each of the ${rows} rows, received ${lines.length}${cause}`;
+  throw new QdotError('length_mismatch', detail, { vector: 'labels' });
 }
 
 function* linesOf(bytes: Buffer): Generator<string[]> {
