@@ -13,6 +13,7 @@ const FLOOR = { file: 'test/qdot/tolerance-edges', title: 'the floor' };
 const ROWS = { file: 'test/engine/matrix', title: 'bound is reached|exact product rounds' };
 const FULL_ROWS = { file: 'test/engine/full-rows', title: 'tests of exactness|norms allow|gives the bounds' };
 const ONE_PASS = { file: 'test/qdot/exact', title: 'at ties and|at conditions|outgrow' };
+const REPEATS = { file: 'test/formats/sparse', title: 'in any order|nearest of its type' };
 const CERTIFIER = 'native/matrix/row_certifier.h';
 const PRODUCT = 'native/matrix/product.cc';
 const ANCHORED = 'native/cpu/simd/anchored-inl.h';
@@ -46,6 +47,7 @@ const MUTANTS = [
   ['shrink the bound of half', WORST_ERROR, 'src/qdot/plan.ts', 'half: -9,', 'half: -10,'],
   ['shrink the bound of single', WORST_ERROR, 'src/qdot/plan.ts', 'single: -22,', 'single: -23,'],
   ['shrink the bound of double', WORST_ERROR, 'src/qdot/plan.ts', 'double: -52,', 'double: -53,'],
+  ['round repeated entries twice', REPEATS, 'src/formats/sparse/exact-sum.ts', 'low === 0) return Math.fround(high)', 'true) return Math.fround(high + low)'],
   ['shrink the bound by the last rounding', ROUNDING, 'src/qdot/certificate.ts', 'abs(subtract(sum, fromNumber(value)))', 'fromNumber(0)'],
   ['round the bound to nearest', ROUNDING, 'src/qdot/certificate.ts', 'roundUp(add(', 'roundToNearest(add('],
   ['round ties of the value away from zero', DYADIC, 'src/qdot/dyadic.ts', ' && (kept & 1n) === 1n', ''],

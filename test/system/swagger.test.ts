@@ -81,7 +81,7 @@ test('every route works untouched, after the call that its first line names', as
         method: 'POST',
         body: npyOf([1, 2, 3, 4, 5, 6], 'float64', [2, 3]),
       });
-    const [, toStore] = /^Store `(\{.*\})` first/.exec(description) ?? [];
+    const [, toStore] = /^Store (?:the matrix )?`(.*?)` first/.exec(description) ?? [];
     if (toStore) await service.post('/v1/matrices', toStore);
     const block = await unfold(page, operationId);
     const { status, body } = await execute(block);
