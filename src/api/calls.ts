@@ -10,7 +10,9 @@ import type {
   storeFields,
 } from './matrices.ts';
 import type { columnsField, Given, optionFields } from './options.ts';
+import type { matrixDotsFields, ResidualReply, residualFields } from './products.ts';
 import type { SearchResult, searchFields } from './search.ts';
+import type { Eigenpair, eigenvalueFields, Solution, SolverProgress, solveFields } from './solvers.ts';
 
 /** Milliseconds over all rounds. */
 export interface Timings {
@@ -53,6 +55,33 @@ export interface MatrixDotResult extends Omit<ProductReply, 'values' | 'errorBou
   errorBounds: Float64Array;
 }
 
+export type MatrixDotsOptions = Given<typeof matrixDotsFields>;
+
+export interface MatrixDotsResult extends Pick<MatrixDotResult, 'backend'> {
+  /** For each vector, A·x with every element correctly rounded. */
+  values: Float64Array[];
+}
+
+export type ResidualOptions = Given<typeof residualFields>;
+
+export interface ResidualResult extends Omit<ResidualReply, 'values'> {
+  values: Float64Array;
+}
+
+/** What both solvers take beside the options of their routes. */
+export interface SolverOptions {
+  /** The start. */
+  x0?: VectorInput | undefined;
+  /** It does not hear of every iteration; `history` records those. If it throws, the call ends with that error. */
+  onProgress?: ((progress: SolverProgress) => void) | undefined;
+  /** Ends the call with the code `aborted`. */
+  signal?: AbortSignal | undefined;
+}
+
+export interface SolveOptions extends Given<typeof solveFields>, SolverOptions {}
+
+export interface EigenvalueOptions extends Given<typeof eigenvalueFields>, SolverOptions {}
+
 export interface SearchOptions extends Given<typeof searchFields> {
   /** The row numbers to choose from, in any order. All rows by default. */
   only?: VectorInput | undefined;
@@ -71,6 +100,14 @@ export interface Matrices {
   labels(id: string, options?: DownloadOptions): Promise<string[]>;
   /** row·x for every row, each with a proven bound. */
   dot(id: string, x: VectorInput, options?: MatrixDotOptions): Promise<MatrixDotResult>;
+  /** A·x for the vector in each row of x, correctly rounded. */
+  dots(id: string, x: MatrixInput, options?: MatrixDotsOptions): Promise<MatrixDotsResult>;
+  /** b − A·x, correctly rounded, and a proven bound on its norm. */
+  residual(id: string, x: VectorInput, b: VectorInput, options?: ResidualOptions): Promise<ResidualResult>;
+  /** A·x = b by conjugate gradient. Not converging is no error, so look at `converged`. */
+  solve(id: string, b: VectorInput, options?: SolveOptions): Promise<Solution>;
+  /** The eigenvalue of greatest magnitude, by the power method. Look at `converged`. */
+  eigenvalue(id: string, options?: EigenvalueOptions): Promise<Eigenpair>;
   /** The true best rows for each query. Several matrices are one collection, whose rows are numbered on. */
   search(
     ids: string | readonly string[],

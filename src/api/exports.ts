@@ -12,3 +12,4 @@ export type { Bin, DotResult } from './dot.ts';
 export type { DotsResult } from './dots.ts';
 export type { StoredMatrix } from './matrices.ts';
 export type { SearchResult } from './search.ts';
+export type { Eigenpair, Solution, SolverProgress } from './solvers.ts';

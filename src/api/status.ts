@@ -61,6 +61,9 @@ export const infoSchema = z.object({
       ),
       uploadIdleMs: limit('How far an upload may fall behind that rate, set by `QDOT_UPLOAD_IDLE_MS`.'),
       uploadTimeoutMs: limit('The longest upload, set by `QDOT_UPLOAD_TIMEOUT_MS`.'),
+      maxSolveMs: limit(
+        'The time after which a solver returns the x that it has, set by `QDOT_MAX_SOLVE_MS`.',
+      ),
       maxParts: limit('The most parts of a multipart body.'),
       maxPartHeaderBytes: limit('The most bytes of headers for one part.'),
       maxJsonDepth: limit('The deepest nesting of JSON.'),

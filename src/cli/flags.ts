@@ -22,9 +22,9 @@ export function addFlags(
 ): void {
   for (const [name, field] of reader.fields) {
     const group =
-      name in pairFields || ['columns', 'matrix', 'n'].includes(name) ? 'Reading the files:' : heading;
+      name in pairFields || ['columns', 'matrix', 'n', 'b'].includes(name) ? 'Reading the files:' : heading;
     // A flag of one letter is also taken as -k.
-    const short = name.length === 1 && !(name in pairFields) ? `-${name}, ` : '';
+    const short = name.length === 1 && name !== 'b' && !(name in pairFields) ? `-${name}, ` : '';
     command.addOption(new Option(short + usageOf(name, field), helpOf(name, field)).helpGroup(group));
   }
 }

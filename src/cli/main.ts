@@ -6,6 +6,7 @@ import { EXIT, exitCodeOf, failureText } from './failure.ts';
 import { addMatricesCommand } from './matrices-command.ts';
 import { addSearchCommand } from './search-command.ts';
 import { addServeCommand } from './serve-command.ts';
+import { addSolverCommands } from './solver-commands.ts';
 import { printableLines } from './terminal.ts';
 
 const program = new Command('qdot')
@@ -16,6 +17,7 @@ const program = new Command('qdot')
   .exitOverride();
 addDotCommand(program);
 addSearchCommand(program);
+addSolverCommands(program);
 addMatricesCommand(program);
 addServeCommand(program);
 

@@ -6,16 +6,18 @@ import {
   type StoredMatrix,
   storeRequestSchema,
 } from '../api/matrices.ts';
+import { matrixDotsRequestSchema, residualRequestSchema } from '../api/products.ts';
 import type { MatrixArray } from '../common/array.ts';
 import { formatNumber } from '../common/describe.ts';
 import { isSparseMatrix, type MatrixSize } from '../common/sparse.ts';
-import { DTYPE_BYTES } from '../common/vector.ts';
+import { asFloat64, DTYPE_BYTES } from '../common/vector.ts';
 import { numbersOf, sparseDtypeOf } from '../formats/sparse/entries.ts';
 import { serialize } from '../http/serialize.ts';
 import { HEADER_BYTES } from '../matrices/format.ts';
 import { vectorContents } from '../requests/contents.ts';
 import { OptionReader } from '../requests/option-reader.ts';
 import { storeContents } from '../requests/store-contents.ts';
+import { residualContents, vectorsContents } from '../requests/vector-contents.ts';
 import { saveTo } from './download.ts';
 import { EXIT, namingFiles } from './failure.ts';
 import { addFlags, readFlags } from './flags.ts';
@@ -31,6 +33,8 @@ const storeReader = new OptionReader(
 );
 const pickReader = new OptionReader(pickRequestSchema);
 const productReader = new OptionReader(productRequestSchema);
+const dotsReader = new OptionReader(matrixDotsRequestSchema);
+const residualReader = new OptionReader(residualRequestSchema);
 
 export function addMatricesCommand(program: Command): void {
   const matrices = program
@@ -73,6 +77,23 @@ export function addMatricesCommand(program: Command): void {
     .optionsGroup('Output:')
     .option('--strict', `Exit with ${EXIT.tolerance} where the tolerance is not met.`);
   addStoreFlags(dot).action(runDot);
+
+  const dots = matrices
+    .command('dots')
+    .description('compute A·x for many vectors, correctly rounded')
+    .argument('<id>', "the matrix's id")
+    .argument('<x-file>', 'a file with a vector in each row; - is standard input');
+  addFlags(dots, dotsReader);
+  addStoreFlags(dots).action(runDots);
+
+  const residual = matrices
+    .command('residual')
+    .description('compute b − A·x, correctly rounded, and bound its norm')
+    .argument('<id>', "the matrix's id")
+    .argument('<x-file>', 'the file of x; - is standard input')
+    .argument('<b-file>', 'the file of b');
+  addFlags(residual, residualReader);
+  addStoreFlags(residual).action(runResidual);
 }
 
 async function runStore(path: string, flags: StoreFlags & { labels?: string }): Promise<void> {
@@ -162,6 +183,51 @@ async function runDot(id: string, path: string, flags: StoreFlags & { strict?: b
     if (flags.strict && !product.toleranceMet) process.exitCode = EXIT.tolerance;
   } catch (error) {
     throw namingFiles(error, { x });
+  }
+}
+
+/** Prints a line for each vector, which makes a CSV file. */
+async function runDots(id: string, path: string, flags: StoreFlags): Promise<void> {
+  const options = dotsReader.read(readFlags(flags, dotsReader), new Map());
+  const x = await openSource(path);
+  const { operations } = await openStore(flags);
+  try {
+    const array = await loadParts(vectorsContents, { x }, options);
+    if (!flags.quiet) reportReading(x, array);
+    const given = { backend: options.backend, columns: array.shape[1] || undefined };
+    const result = await operations.dots(id, asFloat64(array), given);
+    const values = result.values.map((product) => [...product]);
+    print(
+      flags.json
+        ? serialize({ ...result, values })
+        : values.map((product) => product.map(formatNumber).join(',')).join('\n'),
+    );
+  } catch (error) {
+    throw namingFiles(error, { x });
+  }
+}
+
+async function runResidual(id: string, xPath: string, bPath: string, flags: StoreFlags): Promise<void> {
+  const options = residualReader.read(readFlags(flags, residualReader), new Map());
+  const x = await openSource(xPath);
+  // A pipe gives its bytes only once.
+  const sources = { x, b: bPath === xPath ? x : await openSource(bPath) };
+  const { operations } = await openStore(flags);
+  try {
+    const read = await loadParts(residualContents, sources, options);
+    if (!flags.quiet) for (const name of ['x', 'b'] as const) reportReading(sources[name], read[name]);
+    const result = await operations.residual(id, asFloat64(read.x), asFloat64(read.b), {
+      backend: options.backend,
+    });
+    const values = [...result.values];
+    const lines = values.map((value, row) => [row, value].map(formatNumber));
+    print(
+      flags.json
+        ? serialize({ ...result, values })
+        : `${tableOf(['row', 'value'], lines)}\n\nproven: ‖b − A·x‖ ≤ ${formatNumber(result.normBound)}`,
+    );
+  } catch (error) {
+    throw namingFiles(error, sources);
   }
 }
 

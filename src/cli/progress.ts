@@ -5,7 +5,7 @@ const ERASE_LINE = '\r\x1b[K';
 
 type Output = Pick<NodeJS.WriteStream, 'isTTY' | 'write'>;
 
-/** Shows an upload or a pass once it has proved long: as one line that is redrawn on a terminal, else as a line now and then. */
+/** Shows an upload, a pass or a solve once it has proved long: as one line that is redrawn on a terminal, else as a line now and then. */
 export class Progress {
   readonly #total: number;
   readonly #output: Output;
@@ -20,12 +20,16 @@ export class Progress {
   }
 
   show(sent: number, activity: string = 'uploading'): void {
+    const share = Math.floor((100 * sent) / this.#total);
+    if (this.#isShown && sent === this.#total) this.#due = 0;
+    this.tell(`${activity} ${share}% (${mebibytes(sent)} of ${mebibytes(this.#total)} MiB)`);
+  }
+
+  tell(line: string): void {
     const now = performance.now();
-    if (now < this.#due && !(this.#isShown && sent === this.#total)) return;
+    if (now < this.#due) return;
     this.#due = now + (this.#redraws ? REDRAW_MILLISECONDS : LOG_MILLISECONDS);
     this.#isShown = true;
-    const share = Math.floor((100 * sent) / this.#total);
-    const line = `${activity} ${share}% (${mebibytes(sent)} of ${mebibytes(this.#total)} MiB)`;
     this.#output.write(this.#redraws ? ERASE_LINE + line : `${line}\n`);
   }
 

@@ -7,8 +7,8 @@ import type { MatrixDotResult } from '../api/calls.ts';
 import { type MatrixList, type ProductOptions, productFields, type StoredMatrix } from '../api/matrices.ts';
 import { type SearchResult, searchFields } from '../api/search.ts';
 import type { Info } from '../api/status.ts';
-import { onlyFile } from '../client/bodies.ts';
-import { pathOf } from '../client/matrices.ts';
+import { npyFile } from '../client/bodies.ts';
+import { ClientMatrices, pathOf } from '../client/matrices.ts';
 import { documentOf, productOf, type Reply, unexpected } from '../client/reply.ts';
 import { type Call, Transport } from '../client/transport.ts';
 import type { MatrixArray, MatrixToStore } from '../common/array.ts';
@@ -18,6 +18,7 @@ import { NPY_MEDIA_TYPE, NPZ_MEDIA_TYPE } from '../common/names.ts';
 import { isSparseMatrix, type MatrixSize, type SparseElements } from '../common/sparse.ts';
 import type { Vector } from '../common/vector.ts';
 import { sharedEngine } from '../library/engine.ts';
+import { type Operations, operationsIn } from '../library/operations.ts';
 import { resultOf } from '../library/search.ts';
 import { fitsInMemory } from '../matrices/load.ts';
 import type { Picked } from '../matrices/read-back.ts';
@@ -35,7 +36,9 @@ import { heldSource, type Source } from './source.ts';
 import { formBodyOf, upload } from './upload.ts';
 
 /** Unlike the library and the client, these copy no array, since a file's may fill most of the memory. */
-export interface Store extends Pick<MatrixStore, 'delete' | 'survey' | 'labels'> {
+export interface Store extends Pick<MatrixStore, 'delete' | 'describe' | 'survey' | 'labels'> {
+  /** These do copy their vectors. */
+  operations: Operations;
   store(matrix: MatrixToStore<MatrixArray>): Promise<StoredMatrix>;
   fitsDense(size: MatrixSize): Promise<boolean>;
   save(id: string, rows: Picked, save: Save): Promise<void>;
@@ -60,7 +63,11 @@ export function addStoreFlags(command: Command): Command {
 }
 
 /** Only a command that stores may create the folder. For any other, a missing one is a mistake in its name. */
-export async function openStore(flags: StoreFlags, mayCreate: boolean = false): Promise<Store> {
+export async function openStore(
+  flags: StoreFlags,
+  mayCreate: boolean = false,
+  isTimeUp?: () => boolean,
+): Promise<Store> {
   const { url, dataDir } = flags;
   if (url !== undefined && dataDir === undefined) return onService(url, flags);
   if (url !== undefined || !dataDir) {
@@ -68,10 +75,10 @@ export async function openStore(flags: StoreFlags, mayCreate: boolean = false): 
     throw new QdotError('invalid_option', `expected --url or --data-dir, received ${received}`);
   }
   if (!mayCreate && !existsSync(dataDir)) throw new FileError(dataDir, 'no such directory');
-  return inFolder(dataDir);
+  return inFolder(dataDir, isTimeUp);
 }
 
-async function inFolder(dataDir: string): Promise<Store> {
+async function inFolder(dataDir: string, isTimeUp?: () => boolean): Promise<Store> {
   const { QDOT_MAX_MATRIX_MEMORY_BYTES, QDOT_MAX_DATA_BYTES } = process.env;
   const { limits } = readSettings({ QDOT_MAX_MATRIX_MEMORY_BYTES, QDOT_MAX_DATA_BYTES });
   const sizes = { maxMemoryBytes: limits.maxMatrixMemoryBytes, maxDiskBytes: limits.maxDataBytes };
@@ -81,11 +88,11 @@ async function inFolder(dataDir: string): Promise<Store> {
     store.download(id, rows, (matrix) => write(fileOf(matrix, crc32).chunks()));
   const fitsDense: Store['fitsDense'] = async (size) =>
     fitsInMemory({ ...size, layout: 'dense' }, sizes.maxMemoryBytes);
-  return Object.assign(store, { search, save, fitsDense });
+  return Object.assign(store, { search, save, fitsDense, operations: operationsIn(store, isTimeUp) });
 }
 
 /** The command's other options were for reading its files, and would not suit the bytes that it sends. */
-function declaredIn(fields: object, options: object): Record<string, unknown> {
+export function declaredIn(fields: object, options: object): Record<string, unknown> {
   return Object.fromEntries(Object.entries(options).filter(([name]) => name in fields));
 }
 
@@ -111,7 +118,10 @@ function onService(url: string, { apiKey, timeout = Number.POSITIVE_INFINITY, qu
       .finally(() => progress?.clear());
   }
 
+  const client = new ClientMatrices(transport);
   return {
+    operations: client,
+    describe: (id) => client.describe(id),
     async store(matrix) {
       const { name, labels } = matrix;
       const more = labels && {
@@ -152,18 +162,9 @@ function onService(url: string, { apiKey, timeout = Number.POSITIVE_INFINITY, qu
         {},
       );
     },
-    async labels(id, rows) {
-      const reply = await transport.send(
-        { method: 'GET', path: `${pathOf(id)}/labels`, query: rows ? { rows } : {} },
-        {},
-      );
-      return documentOf<{ labels: string[] }>(reply, 'labels').labels;
-    },
+    labels: (id, rows) => client.labels(id, { rows }),
     survey: async () => documentOf<MatrixList>(await transport.ask('GET', 'v1/matrices', {}), 'matrices'),
-    async delete(id) {
-      const reply = await transport.ask('DELETE', pathOf(id), {});
-      if (reply.status !== 204) throw unexpected(reply);
-    },
+    delete: (id) => client.delete(id),
     async multiply(id, x, options) {
       const query = declaredIn(productFields, options);
       return productOf(
@@ -171,7 +172,7 @@ function onService(url: string, { apiKey, timeout = Number.POSITIVE_INFINITY, qu
       );
     },
     async search(matrices, { queries, only, columns, ...settings }) {
-      const more = only && { only: heldSource('only', 'only.npy', onlyFile(only)) };
+      const more = only && { only: heldSource('only', 'only.npy', npyFile(only)) };
       const query = { matrices, ...declaredIn(searchFields, settings), columns: columns || undefined };
       return documentOf<SearchResult>(await post({ path: 'v1/search', query }, 'x', queries, more), 'scores');
     },

@@ -48,10 +48,10 @@ function percent(share: number): string {
   return `${(100 * share).toFixed(1)}%`;
 }
 
-function row(label: string, text: string): string {
+export function row(label: string, text: string): string {
   return label.padEnd(LABEL_WIDTH) + text;
 }
 
-function grouped(count: number): string {
+export function grouped(count: number): string {
   return count.toLocaleString('en-US');
 }

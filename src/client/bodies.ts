@@ -1,9 +1,11 @@
 import { describe } from '../common/describe.ts';
 import { QdotError } from '../common/errors.ts';
+import type { VectorInput } from '../common/inputs.ts';
 import { NPY_MEDIA_TYPE } from '../common/names.ts';
 import { npyHeader } from '../common/npy-start.ts';
-import type { Operand, RowsOperand } from '../common/operands.ts';
-import { elementAt, lengthOf, type Vector } from '../common/vector.ts';
+import { type Operand, type RowsOperand, readOperand } from '../common/operands.ts';
+import type { ArrayName } from '../common/problems.ts';
+import { asFloat64, lengthOf, type Vector } from '../common/vector.ts';
 import type { Body } from './options.ts';
 
 /** fetch copies bytes once more, but reads a Blob as a stream, which costs a short request more than that. */
@@ -46,15 +48,23 @@ export function searchBody(
   if (!only) return { body: rawBody(queries), query };
   const body = new FormData();
   body.append('x', blobOf(queries), 'x');
-  body.append('only', new Blob(onlyFile(only)), 'only.npy');
+  body.append('only', new Blob(npyFile(only)), 'only.npy');
   return { body, query };
 }
 
-/** The row numbers as a .npy file, since the options for raw bytes do not apply to them. */
-export function onlyFile(only: Vector): Uint8Array<ArrayBuffer>[] {
-  const rows = new Float64Array(lengthOf(only));
-  for (let at = 0; at < rows.length; at++) rows[at] = elementAt(only, at);
-  return [npyHeader('<f8', [rows.length]), new Uint8Array(rows.buffer)];
+/** A form with a copy of each vector, or no body if there is none. */
+export function vectorsBody(inputs: Partial<Record<ArrayName, VectorInput>>): { body?: Body } {
+  const names = Object.keys(inputs) as ArrayName[];
+  const body = new FormData();
+  for (const name of names)
+    body.append(name, new Blob(npyFile(readOperand(inputs[name], name))), `${name}.npy`);
+  return names.length > 0 ? { body } : {};
+}
+
+/** A file says its own type, where the options for raw bytes would say one for all parts. */
+export function npyFile(vector: Vector): Uint8Array<ArrayBuffer>[] {
+  const numbers = asFloat64(vector);
+  return [npyHeader('<f8', [numbers.length]), new Uint8Array(numbers.buffer)];
 }
 
 /** A copy of the elements, end to end. */

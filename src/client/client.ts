@@ -3,7 +3,7 @@ import type { DotResult } from '../api/dot.ts';
 import type { DotsResult } from '../api/dots.ts';
 import type { Given, pairFields } from '../api/options.ts';
 import type { Info } from '../api/status.ts';
-import { checkOnTimings } from '../common/given-options.ts';
+import { checkCallback } from '../common/given-options.ts';
 import type { MatrixInput, VectorInput } from '../common/inputs.ts';
 import { readOperands, readRowPairs } from '../common/operands.ts';
 import { filesBody, pairBody, rowPairBody } from './bodies.ts';
@@ -98,7 +98,7 @@ export class QdotClient {
     { onTimings, ...query }: DotOptions,
     request: RequestOptions,
   ): Promise<Result> {
-    checkOnTimings(onTimings);
+    checkCallback('onTimings', onTimings);
     const reply = await this.#transport.send({ method: 'POST', path, query, body }, request);
     const result = documentOf<Result>(reply, member);
     onTimings?.(timingsOf(reply));

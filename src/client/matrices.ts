@@ -1,24 +1,31 @@
 import type {
   DownloadOptions,
+  EigenvalueOptions,
   ListOptions,
   Matrices,
   MatrixDotOptions,
   MatrixDotResult,
+  MatrixDotsOptions,
+  MatrixDotsResult,
+  ResidualOptions,
+  ResidualResult,
   SearchOptions,
+  SolveOptions,
   StoreOptions,
 } from '../api/calls.ts';
 import type { MatrixList, StoredMatrix } from '../api/matrices.ts';
 import type { SearchResult } from '../api/search.ts';
-import { invalidOption } from '../common/given-options.ts';
+import type { Eigenpair, Solution } from '../api/solvers.ts';
+import { checkCallback, invalidOption } from '../common/given-options.ts';
 import type { DenseMatrix, MatrixInput, SparseMatrix, VectorInput } from '../common/inputs.ts';
 import { isId, notFound } from '../common/matrix-id.ts';
 import { readLabelsOption, readRowsOption } from '../common/matrix-operands.ts';
-import { NPY_MEDIA_TYPE } from '../common/names.ts';
+import { NDJSON_MEDIA_TYPE, NPY_MEDIA_TYPE } from '../common/names.ts';
 import { readOnly, readOperand, readRows } from '../common/operands.ts';
-import { rawBody, searchBody } from './bodies.ts';
+import { rawBody, searchBody, vectorsBody } from './bodies.ts';
 import { matrixIn, storeBody } from './matrix-files.ts';
 import { type RequestOptions, requireKnown, splitArrayOptions, splitOptions } from './options.ts';
-import { documentOf, productOf, type Reply, unexpected } from './reply.ts';
+import { documentOf, productOf, productsOf, type Reply, residualOf, solvedOf, unexpected } from './reply.ts';
 import type { Call, Transport } from './transport.ts';
 
 const ROUTE = 'v1/matrices';
@@ -96,6 +103,71 @@ export class ClientMatrices implements Matrices {
       body: rawBody(operand),
     };
     return productOf(await this.#transport.send(call, request));
+  }
+
+  async dots(
+    id: string,
+    x: MatrixInput,
+    options: MatrixDotsOptions & RequestOptions = {},
+  ): Promise<MatrixDotsResult> {
+    const [request, { columns, ...own }] = splitArrayOptions(options);
+    const vectors = readRows(x, columns, 'x');
+    const call: Call = {
+      method: 'POST',
+      path: `${pathOf(id)}/dots`,
+      query: {
+        ...own,
+        format: 'raw',
+        dtype: vectors.dtype,
+        ...(vectors.shape[1] > 0 && { columns: vectors.shape[1] }),
+      },
+      headers: { accept: NPY_MEDIA_TYPE },
+      body: rawBody(vectors),
+    };
+    return productsOf(await this.#transport.send(call, request));
+  }
+
+  async residual(
+    id: string,
+    x: VectorInput,
+    b: VectorInput,
+    options: ResidualOptions & RequestOptions = {},
+  ): Promise<ResidualResult> {
+    const [request, query] = splitArrayOptions(options);
+    const call: Call = {
+      method: 'POST',
+      path: `${pathOf(id)}/residual`,
+      query,
+      headers: { accept: NPY_MEDIA_TYPE },
+      ...vectorsBody({ x, b }),
+    };
+    return residualOf(await this.#transport.send(call, request));
+  }
+
+  async solve(id: string, b: VectorInput, options: SolveOptions & RequestOptions = {}): Promise<Solution> {
+    return solvedOf<Solution>(await this.#iterate(`${pathOf(id)}/solve`, { b }, options));
+  }
+
+  async eigenvalue(id: string, options: EigenvalueOptions & RequestOptions = {}): Promise<Eigenpair> {
+    return solvedOf<Eigenpair>(await this.#iterate(`${pathOf(id)}/eigenvalue`, {}, options));
+  }
+
+  /** It always streams, since neither a proxy nor the time-out then takes a long solve for a dead one. */
+  #iterate(
+    path: string,
+    vectors: { b?: VectorInput },
+    options: EigenvalueOptions & RequestOptions,
+  ): Promise<Reply> {
+    const [request, { x0, onProgress, ...query }] = splitArrayOptions(options);
+    const call: Call = {
+      method: 'POST',
+      path,
+      query,
+      headers: { accept: NDJSON_MEDIA_TYPE },
+      onProgress: checkCallback('onProgress', onProgress),
+      ...vectorsBody({ ...vectors, ...(x0 !== undefined && { x0 }) }),
+    };
+    return this.#transport.send(call, request);
   }
 
   async search(

@@ -1,9 +1,9 @@
 import { describe } from '../common/describe.ts';
 import { QdotError } from '../common/errors.ts';
-import { givenOptions, invalidOption } from '../common/given-options.ts';
+import { checkSignal, givenOptions, invalidOption } from '../common/given-options.ts';
 
 export interface RequestOptions {
-  /** For the whole call, retries included. 300,000 by default; `Infinity` sets none. */
+  /** For the whole call, retries included. A solver's progress starts it anew. 300,000 by default; `Infinity` sets none. */
   timeoutMs?: number | undefined;
   /** How often to send the request again after a 503. 3 by default. */
   retries?: number | undefined;
@@ -23,11 +23,13 @@ export interface Outgoing {
 /** Never a stream, since a retry sends it again. */
 export type Body = Uint8Array<ArrayBuffer> | Blob | FormData;
 
+export interface Incoming extends Pick<Response, 'status' | 'headers' | 'arrayBuffer'> {
+  /** A stream or an async iterable of bytes. Without it, a solver's progress comes only at its end. */
+  body?: unknown;
+}
+
 /** As much of `fetch` as the client uses. */
-export type Fetch = (
-  url: URL,
-  request: Outgoing,
-) => Promise<Pick<Response, 'status' | 'headers' | 'arrayBuffer'>>;
+export type Fetch = (url: URL, request: Outgoing) => Promise<Incoming>;
 
 /** The request options here apply to every call. */
 export interface ClientOptions extends RequestOptions {
@@ -40,7 +42,7 @@ export interface ClientOptions extends RequestOptions {
 /** These belong to a client, and a key must never go into a query. */
 const CLIENT_OPTIONS = ['apiKey', 'fetch'];
 /** The client sets these itself where it sends arrays. */
-const BODY_OPTIONS = ['dtype', 'xDtype', 'yDtype', 'format', 'x', 'y'];
+const BODY_OPTIONS = ['dtype', 'xDtype', 'yDtype', 'format', 'x', 'y', 'b'];
 
 const REQUEST_OPTIONS = ['timeoutMs', 'retries', 'signal', 'headers'] as const;
 
@@ -56,9 +58,7 @@ export function splitOptions<Options extends RequestOptions>(
   if (retries !== undefined && !(Number.isInteger(retries) && retries >= 0)) {
     throw invalidOption('retries', 'an integer from 0 up', retries);
   }
-  if (signal !== undefined && typeof signal?.addEventListener !== 'function') {
-    throw invalidOption('signal', 'an AbortSignal', signal);
-  }
+  checkSignal(signal);
   const option = refused.find((name) => name in rest);
   if (option) throw new QdotError('invalid_option', `unknown option "${option}" for this call`, { option });
   return [

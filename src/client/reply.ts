@@ -1,7 +1,9 @@
-import type { MatrixDotResult, Timings } from '../api/calls.ts';
+import type { MatrixDotResult, MatrixDotsResult, ResidualResult, Timings } from '../api/calls.ts';
+import type { Eigenpair, Solution } from '../api/solvers.ts';
 import { describe } from '../common/describe.ts';
 import { QdotError } from '../common/errors.ts';
 import { NPY_HEADERS } from '../common/names.ts';
+import { rowsOf } from '../common/operands.ts';
 import type { Problem } from '../common/problems.ts';
 
 /** A response, read to its end. */
@@ -10,6 +12,8 @@ export interface Reply {
   status: number;
   headers: Headers;
   bytes: Uint8Array;
+  /** Of a streamed reply, the result or the problem in its last line. */
+  document?: Record<string, unknown>;
 }
 
 /** The reply's JSON object. The route always sends one of `members`, which a stranger's reply would lack. */
@@ -36,9 +40,13 @@ export function timingsOf({ headers }: Reply): Timings {
   return { select: duration('select'), compute: duration('compute') };
 }
 
-function parseObject({ bytes }: Reply): Record<string, unknown> | undefined {
+export function parseObject({ bytes, document }: Reply): Record<string, unknown> | undefined {
+  return document ?? objectIn(bytes);
+}
+
+function objectIn(json: Uint8Array | string): Record<string, unknown> | undefined {
   try {
-    const parsed: unknown = JSON.parse(new TextDecoder().decode(bytes));
+    const parsed: unknown = JSON.parse(typeof json === 'string' ? json : new TextDecoder().decode(json));
     return typeof parsed === 'object' && parsed !== null ? (parsed as Record<string, unknown>) : undefined;
   } catch {
     return undefined;
@@ -54,26 +62,61 @@ export function unexpected({ url, status, bytes }: Reply): QdotError {
   return new QdotError('unexpected_reply', message, {}, { status });
 }
 
-const HEADER = /^.NUMPY[^{]{4}\{'descr': '<f8', 'fortran_order': False, 'shape': \(2, (\d+)\), \} *\n/s;
+const HEADER = /^.NUMPY[^{]{4}\{'descr': '<f8', 'fortran_order': False, 'shape': \((\d+), ?(\d*)\), \} *\n/s;
 const LONGEST_HEADER = 256;
 const ROWS_BY_BITS = /^\{"16":\d+,"32":\d+,"64":\d+\}$/;
 
-/** Reads the .npy reply of a product. The arrays are views of its bytes. */
-export function productOf(reply: Reply): MatrixDotResult {
+/** Reads a .npy reply, in which a vector is one row. The rows are views of its bytes. */
+function tableOf(reply: Reply): { rows: Float64Array[]; backend: MatrixDotResult['backend'] } {
   const { bytes, headers } = reply;
-  const [header = '', count] = HEADER.exec(String.fromCharCode(...bytes.subarray(0, LONGEST_HEADER))) ?? [];
-  const rows = Number(count);
-  const toleranceMet = headers.get(NPY_HEADERS.toleranceMet);
-  const rowsByBits = headers.get(NPY_HEADERS.rowsByBits) ?? '';
-  const backend = headers.get(NPY_HEADERS.backend);
-  const isWhole = header.length % 8 === 0 && bytes.length === header.length + 16 * rows;
-  if (!isWhole || !toleranceMet || !ROWS_BY_BITS.test(rowsByBits) || !backend) throw unexpected(reply);
-  const results = new Float64Array(bytes.buffer, bytes.byteOffset + header.length, 2 * rows);
+  const [header = '', first, second] =
+    HEADER.exec(String.fromCharCode(...bytes.subarray(0, LONGEST_HEADER))) ?? [];
+  const [count, length] = second ? [Number(first), Number(second)] : [1, Number(first)];
+  const backend = headers.get(NPY_HEADERS.backend) as MatrixDotResult['backend'] | null;
+  const isWhole = header.length % 8 === 0 && bytes.length === header.length + 8 * count * length;
+  if (!isWhole || !backend) throw unexpected(reply);
+  const numbers = new Float64Array(bytes.buffer, bytes.byteOffset + header.length, count * length);
+  return { rows: rowsOf(numbers, count), backend };
+}
+
+export function productOf(reply: Reply): MatrixDotResult {
+  const { rows, backend } = tableOf(reply);
+  const [values, errorBounds, more] = rows;
+  const toleranceMet = reply.headers.get(NPY_HEADERS.toleranceMet);
+  const rowsByBits = reply.headers.get(NPY_HEADERS.rowsByBits) ?? '';
+  if (!values || !errorBounds || more || !toleranceMet || !ROWS_BY_BITS.test(rowsByBits))
+    throw unexpected(reply);
   return {
-    values: results.subarray(0, rows),
-    errorBounds: results.subarray(rows),
+    values,
+    errorBounds,
     toleranceMet: toleranceMet === 'true',
     rowsByBits: JSON.parse(rowsByBits) as MatrixDotResult['rowsByBits'],
-    backend: backend as MatrixDotResult['backend'],
+    backend,
   };
+}
+
+export function productsOf(reply: Reply): MatrixDotsResult {
+  const { rows, backend } = tableOf(reply);
+  return { values: rows, backend };
+}
+
+export function residualOf(reply: Reply): ResidualResult {
+  const { rows, backend } = tableOf(reply);
+  const [values] = rows;
+  const normBound = objectIn(reply.headers.get(NPY_HEADERS.result) ?? '')?.normBound;
+  if (!values || typeof normBound !== 'number') throw unexpected(reply);
+  return { values, normBound, backend };
+}
+
+/** In the line that closes a solver's reply, x is the base64 of its bytes. */
+export function solvedOf<Result extends Solution | Eigenpair>(reply: Reply): Result {
+  const result = documentOf<Record<string, unknown>>(reply, 'residualBound');
+  try {
+    const text = atob(result.x as string);
+    const bytes = new Uint8Array(text.length);
+    for (let at = 0; at < bytes.length; at++) bytes[at] = text.charCodeAt(at);
+    return { ...result, x: new Float64Array(bytes.buffer) } as Result;
+  } catch {
+    throw unexpected(reply);
+  }
 }

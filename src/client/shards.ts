@@ -3,7 +3,7 @@ import type { DotResult } from '../api/dot.ts';
 import type { Step } from '../api/shards.ts';
 import { describe } from '../common/describe.ts';
 import { QdotError } from '../common/errors.ts';
-import { checkOnTimings, invalidOption } from '../common/given-options.ts';
+import { checkCallback, invalidOption } from '../common/given-options.ts';
 import type { VectorInput } from '../common/inputs.ts';
 import { readOperands } from '../common/operands.ts';
 import { pairBody } from './bodies.ts';
@@ -31,7 +31,7 @@ export async function dotShards(
   request: RequestOptions,
 ): Promise<DotResult> {
   const loaders = checkLoaders(given);
-  checkOnTimings(onTimings);
+  checkCallback('onTimings', onTimings);
   if (!Number.isInteger(concurrency) || concurrency < 1)
     throw invalidOption('concurrency', 'an integer from 1 up', concurrency);
   if (onProgress !== undefined && typeof onProgress !== 'function')

@@ -1,5 +1,7 @@
+import type { SolverProgress } from '../api/solvers.ts';
 import { QdotError } from '../common/errors.ts';
-import { invalidOption } from '../common/given-options.ts';
+import { aborted, invalidOption } from '../common/given-options.ts';
+import { NDJSON_MEDIA_TYPE } from '../common/names.ts';
 import {
   authorization,
   type Body,
@@ -11,6 +13,7 @@ import {
   requireKnown,
   splitOptions,
 } from './options.ts';
+import { readLines } from './progress-lines.ts';
 import { errorOf, type Reply } from './reply.ts';
 
 export interface Call {
@@ -22,6 +25,8 @@ export interface Call {
   body?: Body;
   /** Makes each attempt, for a caller that supplies the body itself. */
   fetch?: Fetch;
+  /** Hears the lines of a reply that is streamed. */
+  onProgress?: ((progress: SolverProgress) => void) | undefined;
 }
 
 const DEFAULT_TIMEOUT_MS = 300_000;
@@ -63,35 +68,46 @@ export class Transport {
   async send(call: Call, options: RequestOptions): Promise<Reply> {
     const timeoutMs = options.timeoutMs ?? this.#defaults.timeoutMs ?? DEFAULT_TIMEOUT_MS;
     const retries = options.retries ?? this.#defaults.retries ?? DEFAULT_RETRIES;
-    const deadline = performance.now() + timeoutMs;
     const headers = { ...this.#headers, ...options.headers, ...call.headers };
     // The body says what it is, whatever the caller's headers say.
     if (call.body instanceof Uint8Array) headers['content-type'] = 'application/octet-stream';
     else delete headers['content-type'];
-    const { signal, release } = watch([this.#defaults.signal, options.signal], timeoutMs);
+    const watched = watch([this.#defaults.signal, options.signal], timeoutMs);
     try {
       for (let attempt = 0; ; attempt++) {
-        const reply = await this.#exchange(call, headers, signal);
+        const reply = await this.#exchange(call, headers, watched);
         if (reply.status >= 200 && reply.status < 300) return reply;
         if (reply.status !== 503 || attempt >= retries) throw errorOf(reply);
         const delay = retryDelay(reply.headers, attempt);
-        if (delay > Math.min(LONGEST_WAIT_MS, deadline - performance.now())) throw errorOf(reply);
-        await sleep(delay, signal);
+        if (delay > Math.min(LONGEST_WAIT_MS, watched.timeLeft())) throw errorOf(reply);
+        await sleep(delay, watched.signal);
       }
     } finally {
-      release();
+      watched.release();
     }
   }
 
-  async #exchange(call: Call, headers: Outgoing['headers'], signal: AbortSignal): Promise<Reply> {
+  async #exchange(call: Call, headers: Outgoing['headers'], watched: Watch): Promise<Reply> {
+    const { signal } = watched;
     const { method, path, query = {}, body = null } = call;
     const target = new URL(path, this.#base);
     const url = target.href;
     for (const [name, value] of Object.entries(query)) target.searchParams.set(name, String(value));
     try {
       const response = await (call.fetch ?? this.#fetch ?? fetch)(target, { method, headers, body, signal });
-      const bytes = new Uint8Array(await response.arrayBuffer());
-      return { url, status: response.status, headers: response.headers, bytes };
+      const head = { url, status: response.status, headers: response.headers };
+      if (!head.headers.get('content-type')?.startsWith(NDJSON_MEDIA_TYPE))
+        return { ...head, bytes: new Uint8Array(await response.arrayBuffer()) };
+      const onProgress = (progress: SolverProgress): void => {
+        try {
+          call.onProgress?.(progress);
+        } catch (error) {
+          // The caller's own error, which must not pass for the network's.
+          watched.fail(error);
+        }
+        signal.throwIfAborted();
+      };
+      return await readLines(response, head, onProgress, watched.renew);
     } catch (cause) {
       signal.throwIfAborted();
       if (cause instanceof QdotError) throw cause;
@@ -100,19 +116,30 @@ export class Transport {
   }
 }
 
-/** One signal for a call, whose reason is the error to throw. */
-export function watch(
-  signals: (AbortSignal | undefined)[],
-  timeoutMs: number,
-): { signal: AbortSignal; release: () => void } {
+interface Watch {
+  /** One signal for a call, whose reason is the error to throw. */
+  signal: AbortSignal;
+  fail(error: unknown): void;
+  /** Starts the time-out anew. */
+  renew(): void;
+  timeLeft(): number;
+  release(): void;
+}
+
+export function watch(signals: (AbortSignal | undefined)[], timeoutMs: number): Watch {
   const controller = new AbortController();
-  const abort = (): void => {
-    const cause: unknown = signals.find((signal) => signal?.aborted)?.reason;
-    controller.abort(new QdotError('aborted', 'the call was aborted', {}, { cause }));
-  };
+  const fail = (error: unknown): void => controller.abort(error);
+  const abort = (): void => fail(aborted(signals.find((signal) => signal?.aborted)?.reason));
   const expire = (): void =>
-    controller.abort(new QdotError('timeout', `expected a reply within ${timeoutMs} ms, received none`));
-  const timer = timeoutMs > LONGEST_TIMER_MS ? undefined : setTimeout(expire, timeoutMs);
+    fail(new QdotError('timeout', `expected a reply within ${timeoutMs} ms, received none`));
+  let timer: ReturnType<typeof setTimeout> | undefined;
+  let deadline: number;
+  const renew = (): void => {
+    clearTimeout(timer);
+    deadline = performance.now() + timeoutMs;
+    if (timeoutMs <= LONGEST_TIMER_MS) timer = setTimeout(expire, timeoutMs);
+  };
+  renew();
   for (const signal of signals) {
     if (signal?.aborted) abort();
     else signal?.addEventListener('abort', abort);
@@ -121,7 +148,7 @@ export function watch(
     clearTimeout(timer);
     for (const signal of signals) signal?.removeEventListener('abort', abort);
   };
-  return { signal: controller.signal, release };
+  return { signal: controller.signal, fail, renew, timeLeft: () => deadline - performance.now(), release };
 }
 
 /** Node says only "fetch failed", and keeps the reason in `cause`. */

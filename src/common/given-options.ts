@@ -23,7 +23,19 @@ export function invalidOption(option: string, expected: string, received: unknow
   return new QdotError('invalid_option', message, { option });
 }
 
-export function checkOnTimings<Callback>(onTimings: Callback | undefined): Callback | undefined {
-  if (onTimings === undefined || typeof onTimings === 'function') return onTimings;
-  throw invalidOption('onTimings', 'a function', onTimings);
+export function checkCallback<Callback>(
+  option: string,
+  callback: Callback | undefined,
+): Callback | undefined {
+  if (callback === undefined || typeof callback === 'function') return callback;
+  throw invalidOption(option, 'a function', callback);
+}
+
+export function checkSignal(signal: AbortSignal | undefined): void {
+  if (signal !== undefined && typeof signal?.addEventListener !== 'function')
+    throw invalidOption('signal', 'an AbortSignal', signal);
+}
+
+export function aborted(cause: unknown): QdotError {
+  return new QdotError('aborted', 'the call was aborted', {}, { cause });
 }

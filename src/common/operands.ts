@@ -153,10 +153,13 @@ export function readOnly(input: VectorInput): Operand {
 
 /** Cuts the numbers into `count` equal lists. */
 export function listsOf(numbers: Float64Array, count: number): number[][] {
+  return rowsOf(numbers, count).map((row) => Array.from(row));
+}
+
+/** Likewise, as views. */
+export function rowsOf(numbers: Float64Array, count: number): Float64Array[] {
   const length = numbers.length / count;
-  return Array.from({ length: count }, (_, at) =>
-    Array.from(numbers.subarray(at * length, (at + 1) * length)),
-  );
+  return Array.from({ length: count }, (_, at) => numbers.subarray(at * length, (at + 1) * length));
 }
 
 function joinRows(rows: readonly unknown[], name: ArrayName): Operand {

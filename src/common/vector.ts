@@ -54,3 +54,11 @@ export function requireEqualCounts(x: number, y: number): void {
   if (x === y) return;
   throw new QdotError('length_mismatch', `x has ${x} element${x === 1 ? '' : 's'} and y has ${y}`);
 }
+
+/** A copy, with every value exact. */
+export function asFloat64(vector: Vector): Float64Array<ArrayBuffer> {
+  if (vector.dtype === 'float64') return new Float64Array(new Uint8Array(vector.bytes).buffer);
+  const numbers = new Float64Array(lengthOf(vector));
+  for (let at = 0; at < numbers.length; at++) numbers[at] = elementAt(vector, at);
+  return numbers;
+}

@@ -1,28 +1,35 @@
 import { z } from 'zod';
 import type {
+  EigenvalueOptions,
   HoldOptions,
   Matrices,
   MatrixDotOptions,
   MatrixDotResult,
+  MatrixDotsOptions,
+  MatrixDotsResult,
+  ResidualOptions,
+  ResidualResult,
   SearchOptions,
+  SolveOptions,
 } from '../api/calls.ts';
-import { holdFields, listRequestSchema, productFields, storeFields } from '../api/matrices.ts';
+import { holdFields, listRequestSchema, storeFields } from '../api/matrices.ts';
 import type { SearchResult } from '../api/search.ts';
+import type { Eigenpair, Solution } from '../api/solvers.ts';
 import { invalidOption } from '../common/given-options.ts';
 import type { MatrixInput, SparseMatrix, VectorInput } from '../common/inputs.ts';
 import { readLabelsOption, readRowsOption } from '../common/matrix-operands.ts';
-import { owned, readOperand } from '../common/operands.ts';
 import { isSparseMatrix, notSearchable } from '../common/sparse.ts';
 import { Matrix } from '../engine/matrix.ts';
 import { freeNow } from '../engine/memory.ts';
 import { MatrixStore } from '../matrices/store.ts';
-import { multiply, multiplySync } from '../products/dot.ts';
+import { multiplySync } from '../products/dot.ts';
 import { OptionReader } from '../requests/option-reader.ts';
 import { searchMatrix, searchMatrixSync } from '../search/in-memory.ts';
 import { searchStored } from '../search/stored.ts';
 import { readSettings } from '../settings.ts';
 import { elementsOf, gather } from './elements.ts';
 import { sharedEngine } from './engine.ts';
+import { copyOf, operationsIn, productReader, storeOf } from './operations.ts';
 import { readIds, readSearch, resultOf } from './search.ts';
 
 export interface OpenMatricesOptions {
@@ -39,6 +46,14 @@ export interface MemoryMatrix {
   dot(x: VectorInput, options?: MatrixDotOptions): Promise<MatrixDotResult>;
   /** As `dot`, but it blocks. */
   dotSync(x: VectorInput, options?: MatrixDotOptions): MatrixDotResult;
+  /** A·x for the vector in each row of x, correctly rounded. */
+  dots(x: MatrixInput, options?: MatrixDotsOptions): Promise<MatrixDotsResult>;
+  /** b − A·x, correctly rounded, and a proven bound on its norm. */
+  residual(x: VectorInput, b: VectorInput, options?: ResidualOptions): Promise<ResidualResult>;
+  /** A·x = b by conjugate gradient. Not converging is no error, so look at `converged`. */
+  solve(b: VectorInput, options?: SolveOptions): Promise<Solution>;
+  /** The eigenvalue of greatest magnitude, by the power method. Look at `converged`. */
+  eigenvalue(options?: EigenvalueOptions): Promise<Eigenpair>;
   /** The true best rows for each query. */
   search(queries: MatrixInput, options?: SearchOptions): Promise<SearchResult>;
   /** As `search`, but it blocks. */
@@ -54,7 +69,6 @@ const storeReader = new OptionReader(
 );
 const pickReader = new OptionReader(z.strictObject({ rows: unchecked }));
 const listReader = new OptionReader(listRequestSchema);
-const productReader = new OptionReader(z.strictObject(productFields));
 
 /** The matrices in a data folder, which services and other programs may share. */
 export async function openMatrices(dataDir: string, options: OpenMatricesOptions = {}): Promise<Matrices> {
@@ -84,10 +98,7 @@ export async function openMatrices(dataDir: string, options: OpenMatricesOptions
     download: async (id, given = {}) =>
       store.download(id, readRowsOption(pickReader.check(given).rows), gather),
     labels: async (id, given = {}) => store.labels(id, readRowsOption(pickReader.check(given).rows)),
-    async dot(id, x, given = {}) {
-      const [checked, copy] = [productReader.check(given), owned(readOperand(x, 'x'))];
-      return store.multiply(id, copy, checked);
-    },
+    ...operationsIn(store),
     search: async (ids, queries, given = {}) =>
       resultOf(await searchStored(store, readIds(ids), readSearch(queries, given))),
   };
@@ -105,13 +116,18 @@ export async function holdMatrix(
     if (isSparseMatrix(elements)) throw notSearchable('the matrix');
     return matrix;
   };
+  const { dot, dots, residual, solve, eigenvalue } = operationsIn(storeOf(matrix));
   return {
     rows,
     columns,
-    dot: async (x, given = {}) => multiply(matrix, owned(readOperand(x, 'x')), productReader.check(given)),
+    dot: dot.bind(undefined, ''),
+    dots: dots.bind(undefined, ''),
+    residual: residual.bind(undefined, ''),
+    solve: solve.bind(undefined, ''),
+    eigenvalue: eigenvalue.bind(undefined, ''),
     search: async (queries, given = {}) =>
       resultOf(await searchMatrix(searchable(), readSearch(queries, given))),
     searchSync: (queries, given = {}) => resultOf(searchMatrixSync(searchable(), readSearch(queries, given))),
-    dotSync: (x, given = {}) => multiplySync(matrix, owned(readOperand(x, 'x')), productReader.check(given)),
+    dotSync: (x, given = {}) => multiplySync(matrix, copyOf(x, 'x'), productReader.check(given)),
   };
 }

@@ -3,7 +3,7 @@ import type { DotOptions } from '../api/calls.ts';
 import type { DotResult } from '../api/dot.ts';
 import { type DotOptions as CheckedOptions, checkSelection, optionFields } from '../api/options.ts';
 import { QdotError } from '../common/errors.ts';
-import { checkOnTimings } from '../common/given-options.ts';
+import { checkCallback } from '../common/given-options.ts';
 import type { VectorInput } from '../common/inputs.ts';
 import { readOperands } from '../common/operands.ts';
 import type { QuickRoundedDot } from '../engine/addon.ts';
@@ -58,7 +58,7 @@ export function exactDot(x: VectorInput, y: VectorInput): number {
 
 function readOptions(options: DotOptions): Call {
   const checked = reader.check(options);
-  checkOnTimings(checked.onTimings);
+  checkCallback('onTimings', checked.onTimings);
   return checked as Call;
 }
 

@@ -2,8 +2,11 @@ import { build } from 'esbuild';
 import { expect, onTestFinished, test } from 'vitest';
 import { qdot } from '../../src/index.ts';
 import { launchChromium, openPage } from '../support/browser.ts';
+import { folderForFile } from '../support/folder.ts';
 import { startService } from '../support/service.ts';
 import { ROOT } from './support/service.ts';
+
+const dataDir = folderForFile();
 
 const IN_PAGE = `(async () => {
   const client = new qdot.QdotClient('/');
@@ -11,7 +14,12 @@ const IN_PAGE = `(async () => {
   const resizable = new Float64Array(new ArrayBuffer(8, { maxByteLength: 16 })).fill(3);
   let timings;
   const result = await client.dot(x, y, { tolerance: 0.01, onTimings: (given) => (timings = given) });
+  const { id } = await client.matrices.store([[2, 0], [0, 4]]);
+  let heard;
+  const solution = await client.matrices.solve(id, [2, 2], { onProgress: ({ iteration }) => (heard = iteration) });
   return {
+    solved: [...solution.x, heard],
+    eigenvalue: (await client.matrices.eigenvalue(id)).value,
     result,
     timed: timings.select > 0,
     precisions: [...qdot.componentPrecisions(x, y, result)],
@@ -33,7 +41,7 @@ test('the client bundles with no dependency, and works in Chromium', async () =>
   expect(Object.keys(metafile.inputs).filter((path) => /node_modules|addon|http\//.test(path))).toEqual([]);
 
   const html = `<!doctype html><link rel="icon" href="data:,"><script>${outputFiles[0].text}</script>`;
-  const service = await startService({}, {}, (app) => {
+  const service = await startService({ QDOT_DATA_DIR: dataDir }, {}, (app) => {
     app.get('/client.html', (_request, reply) => reply.type('text/html; charset=utf-8').send(html));
   });
   onTestFinished(service.close);
@@ -42,6 +50,8 @@ test('the client bundles with no dependency, and works in Chromium', async () =>
   const { page, faults } = await openPage(browser, `${service.url}/client.html`);
   expect(await page.evaluate(IN_PAGE)).toEqual({
     result: await qdot([3, 0.001, 0], [5, 0.002, 7], { tolerance: 0.01 }),
+    solved: [1, 0.5, 1],
+    eigenvalue: expect.closeTo(4),
     timed: true,
     precisions: [2, 1, 0],
     mixed: 4.5,
