@@ -52,6 +52,16 @@ def exact_dot(x, y):
     return sum(Fraction(a) * Fraction(b) for a, b in zip(np.ravel(x).tolist(), np.ravel(y).tolist()))
 
 
+def exact_solution(a, b):
+    """Gaussian elimination in fractions, for a matrix that needs no pivoting."""
+    rows = np.array([[*map(Fraction, row)] for row in np.column_stack([a, b]).tolist()])
+    for at in range(len(rows)):
+        rows[at] /= rows[at, at]
+        for other in np.flatnonzero(rows[:, at]):
+            rows[other] -= rows[at] * rows[other, at] * int(other != at)
+    return rows[:, -1].tolist()
+
+
 def scattered(seed, *shape):
     """Numbers of both signs over many exponents."""
     random = np.random.default_rng(seed)

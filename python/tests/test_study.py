@@ -2,8 +2,10 @@ import math
 import os
 import subprocess
 import sys
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 from support import ROOT, refusal
 
@@ -29,6 +31,19 @@ def test_dot_gives_a_float_under_the_options_of_the_study(client):
     assert client.study(abs_tolerance=1000).dot(X, Y) == 0
     with refusal("invalid_option", option="label"):
         client.study().dot(X, Y, [0])
+
+
+@pytest.mark.parametrize("x_shape", [(4,), (1, 4), (4, 1), (2, 2)])
+@pytest.mark.parametrize("y_shape", [(4,), (1, 4), (4, 1), (2, 2)])
+def test_dot_warns_unless_numpy_gives_the_same_sum(client, x_shape, y_shape):
+    x, y = np.arange(4).reshape(x_shape), np.ones(y_shape)
+    is_one_sum = x.shape[-1] == len(y) and np.dot(x, y).size == 1
+    for given in x, x.tolist():
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", qdot.QdotWarning)
+            assert client.study(selection="exact").dot(given, y) == 6
+        places = [each.filename for each in caught if "flattened" in str(each.message)]
+        assert places == [__file__] * (not is_one_sum)
 
 
 def test_the_summary_adds_up_the_pairs(study):

@@ -4,6 +4,7 @@ from ._client import Client
 from ._errors import QdotError, QdotWarning
 from ._matrix import Matrix
 from ._results import Bin, DotResult, DotsResult, MatrixDotResult, ResidualResult, SearchResult
+from ._solutions import EigenvalueResult, SolveResult
 from ._study import Study, StudySummary
 
 __version__ = "0.2.0"
@@ -13,12 +14,14 @@ __all__ = [
     "Client",
     "DotResult",
     "DotsResult",
+    "EigenvalueResult",
     "Matrix",
     "MatrixDotResult",
     "QdotError",
     "QdotWarning",
     "ResidualResult",
     "SearchResult",
+    "SolveResult",
     "Study",
     "StudySummary",
 ]

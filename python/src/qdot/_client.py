@@ -32,6 +32,7 @@ class Client:
         url: By default `QDOT_URL`, or else http://127.0.0.1:8080. It may have a proxy's path.
         api_key: By default `QDOT_API_KEY`. "" sends none.
         timeout: The seconds that a request may take, retries included. `math.inf` sets no limit.
+            A solver may take longer, and times out only after a silence of this length.
         retries: How often a request is sent again after a 503.
         headers: Sent with every request.
 

@@ -14,7 +14,8 @@ import os
 import socket
 import ssl
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
@@ -28,16 +29,27 @@ LONGEST_WAIT_SECONDS = 2e6
 CLOSED_BY_PEER = (ConnectionError, ssl.SSLEOFError, ssl.SSLZeroReturnError)
 
 
-@dataclass
-class _Attempt:
-    deadline: float
-    is_on_new_connection: bool = False
+class Deadline:
+    """When a request must be over. Once its reply is known to be a stream, each wait starts afresh."""
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds = seconds
+        self.at = time.monotonic() + seconds
+        self.is_for_each_wait = False
 
     def seconds_left(self) -> float | None:
-        left = self.deadline - time.monotonic()
+        if self.is_for_each_wait:
+            self.at = time.monotonic() + self._seconds
+        left = self.at - time.monotonic()
         if left <= 0:
             raise socket.timeout("timed out")
         return None if left == math.inf else min(left, LONGEST_WAIT_SECONDS)
+
+
+@dataclass
+class _Attempt:
+    deadline: Deadline
+    is_on_new_connection: bool = False
 
 
 # urllib3 passes nothing from a request to its connection.
@@ -46,13 +58,13 @@ _attempt: ContextVar[_Attempt] = ContextVar("attempt")
 
 class _TimedReader(io.RawIOBase):
     def __init__(self, sock: socket.socket, stream: Any) -> None:
-        self._socket, self._stream, self._attempt = sock, stream, _attempt.get()
+        self._socket, self._stream, self._deadline = sock, stream, _attempt.get().deadline
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> Any:
-        self._socket.settimeout(self._attempt.seconds_left())
+        self._socket.settimeout(self._deadline.seconds_left())
         return self._stream.readinto(buffer)
 
     def close(self) -> None:
@@ -78,7 +90,7 @@ def _timed(base: Any) -> Any:
             if self.sock is None:
                 self.connect()
             assert self.sock is not None
-            self.sock.settimeout(_attempt.get().seconds_left())
+            self.sock.settimeout(_attempt.get().deadline.seconds_left())
             try:
                 super().send(data)
             except CLOSED_BY_PEER as error:
@@ -109,22 +121,23 @@ class Connections:
         if pool := pools.get(os.getpid()):
             pool.close()
 
+    @contextmanager
     def exchange(
         self,
         method: str,
         target: str,
         headers: dict[str, str],
         body: Callable[[], Iterable[bytes | memoryview] | bytes | None],
-        deadline: float,
-    ) -> Any:
-        """Gives urllib3's response, read to its end, or raises its error."""
+        deadline: Deadline,
+    ) -> Iterator[Any]:
+        """Gives urllib3's response with its body unread, or raises its error."""
         while True:
             attempt = _Attempt(deadline)
             _attempt.set(attempt)
             try:
-                return self._pool().urlopen(
-                    method, target, body(), headers, retries=False, timeout=attempt.seconds_left()
-                )
+                options = dict(retries=False, timeout=deadline.seconds_left(), preload_content=False)
+                response = self._pool().urlopen(method, target, body(), headers, **options)
+                break
             except urllib3.exceptions.ClosedPoolError:
                 # Another thread called `close` before anything was sent.
                 continue
@@ -132,6 +145,13 @@ class Connections:
                 # The peer may close an idle connection just as it is used again. That one is now gone.
                 if attempt.is_on_new_connection or not isinstance(error.args[-1], CLOSED_BY_PEER):
                     raise
+        try:
+            yield response
+        finally:
+            # A body that was read to its end has given its connection back. Any other connection is closed
+            # here, which is how the service learns of a Ctrl-C.
+            response.close()
+            response.release_conn()
 
     def _pool(self) -> Any:
         pool: Any = self._pools.get(os.getpid())

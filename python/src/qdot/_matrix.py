@@ -15,9 +15,12 @@ from ._bodies import raw_body
 from ._download import download_dense, download_labels, download_sparse, read_rows
 from ._errors import Json, QdotError
 from ._products import multiply
+from ._progress import SolverProgress
 from ._replies import NPY_MEDIA_TYPE, Reply, field_of, product_of, reading, residual_of, unexpected
-from ._results import Backend, MatrixDotResult, ResidualResult
+from ._results import Backend, MatrixDotResult, ResidualResult, Selection
 from ._shapes import read_vector, vectors_form
+from ._solutions import EigenvalueResult, SolveResult
+from ._solvers import eigenvalue, solve
 from ._transport import Transport
 
 
@@ -70,7 +73,7 @@ class Matrix:
         """Each row times x, with its own bound. The options are those of `Client.dot`, for each row.
 
         In a solver, use `matrix @ x`. By default each value here may be off by 1e-6 of itself, which
-        spoils a solver with no sign: it cannot get much nearer than that, whatever residual it reports.
+        quietly spoils a solver: a residual that is computed from such values is not the true one.
         """
         options: Json = {"tolerance": tolerance, "absTolerance": abs_tolerance}
         options |= {"selection": selection, "backend": backend}
@@ -94,6 +97,74 @@ class Matrix:
             "POST", f"matrices/{self.id}/residual", options, body, accept=NPY_MEDIA_TYPE
         )
         return residual_of(reply, self.rows)
+
+    def solve(
+        self,
+        b: object,
+        x0: object = None,
+        *,
+        tolerance: float | None = None,
+        abs_tolerance: float | None = None,
+        preconditioner: Literal["jacobi", "none"] | None = None,
+        max_iterations: int | None = None,
+        verify: bool | None = None,
+        selection: Selection | None = None,
+        dot_tolerance: float | None = None,
+        matrix_tolerance: float | None = None,
+        history: bool = True,
+        backend: Backend | None = None,
+        progress: SolverProgress = None,
+        timeout: float | None = None,
+        retries: int | None = None,
+    ) -> SolveResult:
+        """Solves A·x = b by conjugate gradient, for a symmetric and positive definite A.
+
+        A result that did not converge comes with a warning. Ctrl-C stops the work in the service too.
+
+        Args:
+            x0: The start, 0 by default.
+            tolerance: The target for ‖b − A·x‖₂, as a share of ‖b‖₂. 1e-8 by default.
+            abs_tolerance: An absolute target. The looser of the two applies.
+            preconditioner: "jacobi" (the default) divides by the diagonal. "none" does not.
+            max_iterations: 10 times the rows by default, and at least 100. 0 only judges x0.
+            verify: True also tries to prove `error_bound`.
+            selection: As for `Client.dot`, for each iteration's two dot products. "exact" by default.
+            dot_tolerance: The tolerance of those. Given alone, it means the selection "budget".
+            matrix_tolerance: Iterates with each entry at the lowest precision that this allows.
+            history: False leaves out the record of each iteration, which `plot` needs.
+            progress: True draws a bar on stderr. A function gets the iteration and its residual.
+        """
+        options: Json = dict(tolerance=tolerance, absTolerance=abs_tolerance, maxIterations=max_iterations)
+        options |= dict(selection=selection, dotTolerance=dot_tolerance, history=history, backend=backend)
+        options |= dict(preconditioner=preconditioner, verify=verify, matrixTolerance=matrix_tolerance)
+        return solve(self._transport.for_call(timeout, retries), self.id, self.rows, b, x0, options, progress)
+
+    def eigenvalue(
+        self,
+        x0: object = None,
+        *,
+        tolerance: float | None = None,
+        abs_tolerance: float | None = None,
+        max_iterations: int | None = None,
+        selection: Selection | None = None,
+        dot_tolerance: float | None = None,
+        history: bool = True,
+        backend: Backend | None = None,
+        progress: SolverProgress = None,
+        timeout: float | None = None,
+        retries: int | None = None,
+    ) -> EigenvalueResult:
+        """The eigenvalue of greatest magnitude, by the power method. Other options are as for `solve`.
+
+        Args:
+            x0: The start, a fixed pseudo-random vector by default.
+            tolerance: The target for ‖A·x − value·x‖₂ / ‖x‖₂, as a share of |value|. 1e-6 by default.
+            max_iterations: 10,000 by default.
+        """
+        options: Json = dict(tolerance=tolerance, absTolerance=abs_tolerance, maxIterations=max_iterations)
+        options |= dict(selection=selection, dotTolerance=dot_tolerance, history=history, backend=backend)
+        call = self._transport.for_call(timeout, retries)
+        return eigenvalue(call, self.id, self.rows, x0, options, progress)
 
     def as_operator(self) -> Any:
         """A `LinearOperator` for SciPy's solvers, with the products of `@`. It has no transpose."""

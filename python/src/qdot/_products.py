@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ._arrays import read_array
 from ._bodies import raw_body
 from ._elements import Elements
-from ._errors import QdotError, invalid_input
+from ._errors import QdotError, add_to_first
 from ._limits import stretches, within_limits
 from ._replies import NPY_MEDIA_TYPE, array_of
 from ._transport import Transport
@@ -29,12 +29,16 @@ def multiply(transport: Transport, id: str, shape: tuple[int, int], given: objec
     count = vectors.size // columns
     # The reply counts against the service's limits too.
     bytes_each = max(columns * x.itemsize, rows * REPLY_ITEM_BYTES)
-    values = np.empty((count, rows))
+    values, query = np.empty((count, rows)), {"columns": columns}
 
     def multiply_all(room: int) -> None:
         for batch in stretches(count, bytes_each, room):
             body = raw_body(vectors.cut(batch.start * columns, batch.stop * columns))
-            reply = transport.send("POST", f"matrices/{id}/dots", {}, body, accept=NPY_MEDIA_TYPE)
+            try:
+                reply = transport.send("POST", f"matrices/{id}/dots", query, body, accept=NPY_MEDIA_TYPE)
+            except QdotError as error:
+                error.detail = add_to_first(r"(?<=for vector )\d+", batch.start, error.detail)
+                raise
             values[batch.start:batch.stop] = array_of(reply, (len(batch), rows))
 
     try:
@@ -55,5 +59,5 @@ def _refuse_non_finite(x: Elements, status: int | None) -> None:
     array = x.without_bfloat16().array.astype(np.float64)
     for index in np.flatnonzero(~np.isfinite(array))[:1].tolist():
         place = "".join(f"[{at}]" for at in np.unravel_index(index, array.shape))
-        error = invalid_input("x", f"a finite number for x{place}", str(array.flat[index]), index=index)
-        raise QdotError("non_finite_input", error.detail, error.place, status=status) from None
+        detail = f"x{place} is {array.flat[index]}; expected a finite number"
+        raise QdotError("non_finite_input", detail, {"vector": "x", "index": index}, status=status) from None

@@ -1,10 +1,19 @@
+"""How far an upload or a solver has come."""
+
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Optional, Union
 
 from ._errors import invalid_option
 
 Progress = Callable[[int, int], object]
+SolverProgress = Union[bool, Callable[[int, float], object], None]
+
+BAR_CELLS = 30
 
 
 class Meter:
@@ -29,3 +38,56 @@ class Meter:
     def finish(self) -> None:
         if self._progress:
             self._progress(self.total, self.total)
+
+
+# Takes the iteration, and where they are known, its residual and the target for that.
+Show = Callable[[int, Optional[float], Optional[float]], None]
+
+
+@contextmanager
+def following(progress: SolverProgress) -> Iterator[Show]:
+    """True draws a bar, and a function gets each iteration that is reported, with its residual."""
+
+    def tell(iteration: int, residual: float | None, _target: float | None) -> None:
+        if callable(progress) and residual is not None:
+            progress(iteration, residual)
+
+    if progress is True:
+        bar = _Bar()
+        try:
+            yield bar.show
+        finally:
+            bar.end()
+    elif progress is None or progress is False or callable(progress):
+        yield tell
+    else:
+        raise invalid_option("progress", "True, or a function of (iteration, residual)", progress)
+
+
+class _Bar:
+    """Fills as the residual gains digits, from its highest value down to the target."""
+
+    def __init__(self) -> None:
+        self._highest = self._share = 0.0
+        self._width = 0
+
+    def show(self, iteration: int, residual: float | None, target: float | None) -> None:
+        if residual is None:
+            return self._draw("loading the matrix")
+        self._highest = max(self._highest, residual)
+        if target is not None and residual <= target:
+            self._share = 1.0
+        elif target:
+            gained, needed = (math.log(self._highest) - math.log(each) for each in (residual, target))
+            self._share = gained / needed if needed else 0.0
+        cells = "#" * int(BAR_CELLS * self._share)
+        state = f"iteration {iteration:,}, residual {residual:.1e}"
+        self._draw(f"{int(100 * self._share):3}% |{cells:<{BAR_CELLS}}| {state}")
+
+    def _draw(self, text: str) -> None:
+        print(f"\r{text:<{self._width}}", end="", file=sys.stderr, flush=True)
+        self._width = len(text)
+
+    def end(self) -> None:
+        if self._width:
+            print(file=sys.stderr)

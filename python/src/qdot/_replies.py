@@ -5,9 +5,9 @@ from __future__ import annotations
 import io
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -18,9 +18,10 @@ from ._errors import Json, QdotError
 from ._results import Bin, DotResult, DotsResult, MatrixDotResult, ResidualResult, SearchResult
 
 NPY_MEDIA_TYPE = "application/x-npy"
+NDJSON_MEDIA_TYPE = "application/x-ndjson"
 PLACE_FIELDS = ("vector", "row", "index", "option")
 # These follow from the arrays, so no keyword argument sets them.
-BODY_OPTIONS = ("columns", "dtype", "format", "n", "x", "xDtype", "y", "yDtype")
+BODY_OPTIONS = ("b", "columns", "dtype", "format", "keepLabels", "n", "x", "x0", "xDtype", "y", "yDtype")
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,33 @@ def error_of(reply: Reply) -> QdotError:
 
 
 def _python_names(text: str) -> str:
-    return text.replace("absTolerance", "abs_tolerance")
+    option = r"\b(abs|dot|matrix|max)(Tolerance|Iterations)\b"
+    return re.sub(option, lambda words: "_".join(words.groups()).lower(), text)
+
+
+def closing_line(head: Reply, chunks: Iterable[bytes], on_line: Callable[[Reply], None]) -> Reply:
+    """Reads a stream of progress. A problem in it becomes the reply that it would have been at the start."""
+    last = None
+    for content in _lines_of(chunks):
+        line = replace(head, content=content)
+        with reading(line):
+            if problem := line.fields.get("problem"):
+                return replace(head, status=int(problem["status"]), content=json.dumps(problem).encode())
+        on_line(line)
+        last = line
+    if last is None or "result" not in last.fields:
+        raise QdotError("network_error", f"the reply from {head.url} ended before its result")
+    return last
+
+
+def _lines_of(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    pieces: list[bytes] = []
+    for chunk in chunks:
+        *ends, rest = chunk.split(b"\n")
+        for end in ends:
+            yield b"".join([*pieces, end])
+            pieces = []
+        pieces.append(rest)
 
 
 def dot_result_of(reply: Reply, pairs: int, member: str | None = None) -> DotResult:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Literal
 
 import numpy as np
@@ -84,7 +84,8 @@ class DotResult(Tabular):
         ]
 
 
-class _WithArrays(Tabular):
+@dataclass(frozen=True, eq=False, repr=False)
+class WithArrays(Tabular):
     """A dataclass's own `==` fails on arrays, and its `repr` shows eight digits of them."""
 
     def __eq__(self, other: object) -> bool:
@@ -94,12 +95,12 @@ class _WithArrays(Tabular):
 
     def __repr__(self) -> str:
         with np.printoptions(floatmode="unique", threshold=MOST_ROWS_SHOWN):
-            listed = ", ".join(f"{name}={value!r}" for name, value in vars(self).items())
+            listed = ", ".join(f"{each.name}={vars(self)[each.name]!r}" for each in fields(self) if each.repr)
         return f"{type(self).__name__}({listed})"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DotsResult(_WithArrays):
+class DotsResult(WithArrays):
     """A value and a bound for each row. `tolerance_met` says that every bound proves the tolerance."""
 
     values: NDArray[np.float64]
@@ -123,7 +124,7 @@ class MatrixDotResult(DotsResult):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ResidualResult(_WithArrays):
+class ResidualResult(WithArrays):
     """`values` is b − A·x, correctly rounded. The 2-norm of the exact residual is at most `norm_bound`."""
 
     values: NDArray[np.float64]
@@ -137,7 +138,7 @@ class ResidualResult(_WithArrays):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SearchResult(_WithArrays):
+class SearchResult(WithArrays):
     """`rows[q]` has the best rows for query q, best first, and `scores[q]` their correctly rounded scores."""
 
     rows: NDArray[np.int64]

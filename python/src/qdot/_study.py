@@ -8,7 +8,10 @@ from dataclasses import dataclass, field, replace
 from decimal import ROUND_CEILING, Context, Decimal
 from typing import Any
 
-from ._errors import invalid_option
+import numpy as np
+
+from ._columns import is_list
+from ._errors import invalid_option, warn
 from ._results import DotResult, Tabular
 from ._tables import UNLABELLED, Rows, percent
 
@@ -74,11 +77,15 @@ class Study:
         return f"<qdot.Study of {len(self.calls):,} calls>"
 
     def dot(self, x: object, y: object, label: str | None = None) -> float:
-        """The value of x·y. A label, such as "r·r", keeps one kind of product apart from the others."""
+        """The value of x·y. A label, such as "r·r", keeps one kind of product apart from the others.
+
+        Arrays are flattened, as by `numpy.vdot`, with a warning where `numpy.dot` would not do that.
+        """
         # The third argument of numpy.dot is an array to write to.
         if label is not None and not isinstance(label, str):
             raise invalid_option("label", "a string", label)
         result = self._dot(x, y)
+        _warn_if_matrices(x, y)
         self.calls.append((label, result))
         return result.value
 
@@ -95,6 +102,23 @@ class Study:
         from ._plot import plot_shares
 
         return plot_shares(_by_label(list(self.calls)))
+
+
+def _warn_if_matrices(x: object, y: object) -> None:
+    """A row before a vector or a column, or a vector before a column, is one sum in `numpy.dot` too."""
+    x_shape, y_shape = _shape_of(x), _shape_of(y)
+    if math.prod(x_shape[:-1]) > 1 or (len(y_shape) > 1 and math.prod(y_shape) > y_shape[-2]):
+        warn(
+            f"study.dot flattened arrays of shapes {x_shape} and {y_shape} into one sum, where numpy.dot "
+            "takes them for matrices; use @ for a matrix product, or ravel() if the sum is meant"
+        )
+
+
+def _shape_of(array: Any) -> tuple[int, ...]:
+    """NumPy cannot read every tensor, nor a list of them."""
+    if is_list(array):
+        return (len(array), *_shape_of(array[0])) if array else (0,)
+    return tuple(np.shape(array))
 
 
 def _by_label(calls: Sequence[tuple[str | None, DotResult]]) -> dict[str, list[DotResult]]:

@@ -10,16 +10,19 @@ import re
 import time
 from calendar import timegm
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from email.utils import parsedate_tz
+from functools import partial
+from typing import Any
 from urllib.parse import urlencode, urlsplit
 
 import numpy as np
 import urllib3
 
 from ._bodies import Body
-from ._connections import Connections
+from ._connections import Connections, Deadline
 from ._errors import Json, QdotError, invalid_option
-from ._replies import Reply, error_of
+from ._replies import NDJSON_MEDIA_TYPE, Reply, closing_line, error_of
 
 DEFAULT_URL = "http://127.0.0.1:8080"
 DEFAULT_TIMEOUT_SECONDS = 300
@@ -30,6 +33,8 @@ LONGEST_BACKOFF_SECONDS = 8.0
 LONGEST_RETRY_AFTER_SECONDS = 60.0
 # Copying a body this short into one write is quicker than several writes.
 JOINED_BYTES = 2**16
+# A stream is read as it comes, in pieces of at most this.
+STREAM_BYTES = 2**20
 # The client sets these itself.
 BODY_HEADERS = {"accept", "content-encoding", "content-length", "content-type", "transfer-encoding"}
 
@@ -81,23 +86,27 @@ class Transport:
         *,
         accept: str = "application/json",
         on_sent: Callable[[int], None] | None = None,
+        on_line: Callable[[Reply], None] | None = None,
     ) -> Reply:
-        """Gives a 2xx reply, or raises a QdotError. Options that are None are left out."""
+        """Gives a 2xx reply, or raises a QdotError. Options that are None are left out.
+
+        `on_line` gets each line of a reply that streams, and the last of them is given.
+        """
         path = f"{self._prefix}/v1/{route}"
         query = _query_of((options or {}) | (body.query if body else {}))
         headers = self._headers | {"Accept": accept}
         if body:
             headers |= {"Content-Type": body.content_type, "Content-Length": str(body.size)}
-        deadline = time.monotonic() + self._timeout
+        deadline, content = Deadline(self._timeout), partial(_content, body, on_sent)
         retried = 0
         while True:
-            reply = self._exchange(method, path, query, headers, lambda: _content(body, on_sent), deadline)
+            reply = self._exchange(method, path, query, headers, content, deadline, on_line)
             if 200 <= reply.status < 300:
                 return reply
             if reply.status != 503 or retried == self._retries:
                 raise error_of(reply)
             delay = retry_delay(reply.headers, retried)
-            if delay > min(LONGEST_RETRY_AFTER_SECONDS, deadline - time.monotonic()):
+            if delay > min(LONGEST_RETRY_AFTER_SECONDS, deadline.at - time.monotonic()):
                 raise error_of(reply)
             time.sleep(delay)
             retried += 1
@@ -109,23 +118,32 @@ class Transport:
         query: str,
         headers: dict[str, str],
         content: Callable[[], Iterator[bytes | memoryview] | bytes | None],
-        deadline: float,
+        deadline: Deadline,
+        on_line: Callable[[Reply], None] | None,
     ) -> Reply:
         url = self._origin + path
         try:
-            response = self._connections.exchange(method, path + query, headers, content, deadline)
+            with self._connections.exchange(method, path + query, headers, content, deadline) as response:
+                return _reply_of(url, response, deadline, on_line)
         except _CallerFailed as carrier:
             failure: BaseException = carrier.args[0]
         except (urllib3.exceptions.HTTPError, http.client.HTTPException, OSError) as error:
             # A socket's clock may run out a moment before ours.
-            if time.monotonic() > deadline - 0.002:
+            if time.monotonic() > deadline.at - 0.002:
                 detail = f"expected a reply from {url} within {self._timeout:g} s, received none"
                 raise QdotError("timeout", detail) from error
             cause = error.__cause__ or error.__context__ or error
             raise QdotError("network_error", f"no reply from {url}: {cause}") from error
-        else:
-            return Reply(url, response.status, response.headers, response.data)
         raise failure
+
+
+def _reply_of(url: str, response: Any, deadline: Deadline, on_line: Callable[[Reply], None] | None) -> Reply:
+    if not (on_line and response.headers.get("Content-Type", "").startswith(NDJSON_MEDIA_TYPE)):
+        return Reply(url, response.status, response.headers, response.read())
+
+    deadline.is_for_each_wait = True
+    head = Reply(url, response.status, response.headers, b"")
+    return closing_line(head, response.stream(STREAM_BYTES), _carrying_failures()(on_line))
 
 
 def _content(
@@ -135,12 +153,18 @@ def _content(
         return None
     if body.size <= JOINED_BYTES:
         return b"".join(body.pieces())
-    return _carrying_failures(body.pieces(on_sent))
+    return _guarded(body.pieces(on_sent))
 
 
-def _carrying_failures(pieces: Iterator[bytes | memoryview]) -> Iterator[bytes | memoryview]:
-    try:
+def _guarded(pieces: Iterator[bytes | memoryview]) -> Iterator[bytes | memoryview]:
+    with _carrying_failures():
         yield from pieces
+
+
+@contextmanager
+def _carrying_failures() -> Iterator[None]:
+    try:
+        yield
     except Exception as error:
         raise _CallerFailed(error) from None
 
