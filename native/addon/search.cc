@@ -39,10 +39,14 @@ uint8_t* bitsArgument(Napi::Value value, uint64_t rows) {
 
 class SearchObject final : public Napi::ObjectWrap<SearchObject> {
  public:
-  // (matrix, options, queries, dtype, table, filled, firstRow, allowed, form)
+  // (matrix, options, queries, dtype, table, filled, firstRow, allowed, form, ownRows)
   explicit SearchObject(const Napi::CallbackInfo& info) : ObjectWrap(info) {
     search::SearchRequest request{};
     request.metric = metricOption(info[1]);
+    if (const Napi::Value cutoff = optionOf(info[1], "threshold"); !cutoff.IsUndefined()) {
+      if (!cutoff.IsNumber()) throw wrongArgument(cutoff, "threshold", "a number");
+      request.cutoff = cutoff.As<Napi::Number>().DoubleValue();
+    }
     const MatrixInUse used = matrixArgument(info[0]);
     const matrix::Matrix& matrix = *used.matrix;
     if (!matrix.elements.isDense()) throw wrongArgument(info[0], "matrix", "a dense Matrix");
@@ -70,6 +74,13 @@ class SearchObject final : public Napi::ObjectWrap<SearchObject> {
     if (!info[7].IsUndefined()) {
       request.allowed = bitsArgument(info[7], request.firstRow + matrix.elements.rows);
       hold(info[7], dtypeOf(Dtype::float16), "allowed");
+    }
+    if (!info[9].IsUndefined()) {
+      const HeldVector& own = hold(info[9], dtypeOf(Dtype::float64), "ownRows");
+      if (own.size() != request.queryCount ||
+          reinterpret_cast<uintptr_t>(own.vector().data) % alignof(double) != 0)
+        throw wrongArgument(info[9], "ownRows", "an aligned row number for each query");
+      request.ownRows = reinterpret_cast<const double*>(own.vector().data);
     }
     const auto form = info[8].IsUndefined()
                           ? nullptr
@@ -148,12 +159,12 @@ Napi::Value firstQueryFault(const Napi::CallbackInfo& info) {
   return countToJs(info.Env(), fault);
 }
 
-// (numbers, dtype, rows, allowed)
-Napi::Value allowRows(const Napi::CallbackInfo& info) {
+// (numbers, dtype, rows, allowed, isAllowed)
+Napi::Value markRows(const Napi::CallbackInfo& info) {
   const HeldVector numbers(info[0], info[1], "numbers");
   const uint64_t rows = integerArgument(info[2], "rows", 0, kMaxRows);
-  return countToJs(info.Env(),
-                   search::allowRows(numbers.vector(), numbers.size(), rows, bitsArgument(info[3], rows)));
+  return countToJs(info.Env(), search::markRows(numbers.vector(), numbers.size(), rows,
+                                                bitsArgument(info[3], rows), info[4].ToBoolean()));
 }
 
 // (allowed, firstRow, rows)
@@ -169,7 +180,7 @@ void exportSearch(Napi::Env env, Napi::Object exports) {
   exports["isFarFromZero"] = Napi::Function::New(env, isFarFromZero);
   exports["searchBytes"] = Napi::Function::New(env, searchBytes);
   exports["firstQueryFault"] = Napi::Function::New(env, firstQueryFault);
-  exports["allowRows"] = Napi::Function::New(env, allowRows);
+  exports["markRows"] = Napi::Function::New(env, markRows);
   exports["countAllowed"] = Napi::Function::New(env, countAllowed);
   exports["Search"] =
       SearchObject::DefineClass(env, "Search",

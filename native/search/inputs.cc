@@ -34,14 +34,15 @@ std::optional<uint64_t> firstFaultIn(const std::byte* queries, uint64_t count, u
 }
 
 template <Dtype D>
-std::optional<uint64_t> allowRowsIn(const std::byte* numbers, uint64_t count, uint64_t rows, uint8_t* bits) {
+std::optional<uint64_t> markRowsIn(const std::byte* numbers, uint64_t count, uint64_t rows, uint8_t* bits,
+                                   bool isAllowed) {
   // Adding 2^52 leaves an integer in the low bits, and moves any other number or takes it out of their range.
-  const auto allow = [&](uint64_t index) {
+  const auto mark = [&](uint64_t index) {
     const double number = valueAt({numbers, D}, index), shifted = number + 0x1p52;
     const uint64_t row = std::bit_cast<uint64_t>(shifted) - std::bit_cast<uint64_t>(0x1p52);
     if (row >= rows || shifted - 0x1p52 != number) return false;
     static constexpr uint8_t kBits[] = {1, 2, 4, 8, 16, 32, 64, 128};
-    bits[row / 8] |= kBits[row % 8];
+    bits[row / 8] = isAllowed ? bits[row / 8] | kBits[row % 8] : bits[row / 8] & ~kBits[row % 8];
     return true;
   };
   // Neighbours in a sorted list would wait for each other's byte, so distant stretches take turns.
@@ -50,10 +51,10 @@ std::optional<uint64_t> allowRowsIn(const std::byte* numbers, uint64_t count, ui
   bool allValid = true;
   for (uint64_t at = 0; at < stretch && allValid; at++) {
 #pragma GCC unroll 8
-    for (uint64_t turn = 0; turn < kStretches; turn++) allValid = allValid && allow(turn * stretch + at);
+    for (uint64_t turn = 0; turn < kStretches; turn++) allValid = allValid && mark(turn * stretch + at);
   }
   for (uint64_t index = allValid ? kStretches * stretch : 0; index < count; index++) {
-    if (!allow(index)) return index;
+    if (!mark(index)) return index;
   }
   return std::nullopt;
 }
@@ -87,8 +88,10 @@ std::optional<uint64_t> firstFault(Vector queries, uint64_t count, uint64_t colu
                    [&]<Dtype D>() { return firstFaultIn<D>(queries.data, count, columns, mayBeZero); });
 }
 
-std::optional<uint64_t> allowRows(Vector numbers, uint64_t count, uint64_t rows, uint8_t* bits) {
-  return withDtype(numbers.dtype, [&]<Dtype D>() { return allowRowsIn<D>(numbers.data, count, rows, bits); });
+std::optional<uint64_t> markRows(Vector numbers, uint64_t count, uint64_t rows, uint8_t* bits,
+                                 bool isAllowed) {
+  return withDtype(numbers.dtype,
+                   [&]<Dtype D>() { return markRowsIn<D>(numbers.data, count, rows, bits, isAllowed); });
 }
 
 uint64_t countAllowed(const uint8_t* bits, uint64_t first, uint64_t count) {

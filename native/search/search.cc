@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <limits>
 #include <numeric>
 #include <optional>
 #include <stdexcept>
@@ -9,6 +10,7 @@
 
 #include "core/device_fault.h"
 #include "search/host_sources.h"
+#include "search/inputs.h"
 #include "search/narrow_query.h"
 #include "search/shortlist.h"
 
@@ -52,15 +54,24 @@ class ChunkOrder {
 // The shortlists of the queries from one of them on.
 class Sink final : public CandidateSink {
  public:
-  Sink(std::optional<Shortlist>* lists, Deadline deadline) : lists_(lists), deadline_(deadline) {}
+  // `ownRows` may be null. Like `firstRow`, it counts in the collection.
+  Sink(std::optional<Shortlist>* lists, const double* ownRows, uint64_t firstRow, Deadline deadline)
+      : lists_(lists), ownRows_(ownRows), firstRow_(firstRow), deadline_(deadline) {}
 
   float threshold(size_t query) const override { return lists_[query]->threshold(); }
   void offer(size_t query, Candidate* candidates, size_t count) override {
+    if (ownRows_) {
+      const auto own = static_cast<uint64_t>(ownRows_[query]);
+      const auto isOwn = [&](const Candidate& candidate) { return firstRow_ + candidate.row == own; };
+      count = std::remove_if(candidates, candidates + count, isOwn) - candidates;
+    }
     lists_[query]->offer(candidates, count, deadline_);
   }
 
  private:
   std::optional<Shortlist>* const lists_;
+  const double* const ownRows_;
+  const uint64_t firstRow_;
   const Deadline deadline_;
 };
 
@@ -119,9 +130,14 @@ class Search::Batch {
                              &codes_[query * codeBytes(columns)]);
     }
     queries_[query] = prepared.narrow;
-    BestRows best(request_.metric, request_.k);
-    for (size_t place = request_.filled; place-- > 0;)
-      best.add(request_.rows[at + place], request_.scores[at + place]);
+    const bool hasNoCosine =
+        request_.ownRows && request_.metric == Metric::cosine && firstFault(elements, 1, columns, false);
+    BestRows best(request_.metric, request_.k,
+                  hasNoCosine ? std::numeric_limits<double>::infinity() : request_.cutoff);
+    for (size_t place = request_.filled; place-- > 0;) {
+      if (request_.rows[at + place] != kNoRow)
+        best.add(request_.rows[at + place], request_.scores[at + place]);
+    }
     lists_[query].emplace(Scorer(matrix_, request_.metric, elements), prepared.scale, std::move(best),
                           request_.k, request_.firstRow, columns);
   }
@@ -133,10 +149,13 @@ class Search::Batch {
                    chunks = piecesOf(groups, perChunk);
     const uint64_t perPart = source_->queriesPerScan(size()), parts = piecesOf(size(), perPart);
     const ChunkOrder order(chunks);
+    const double* const ownRows = request_.ownRows ? request_.ownRows + first_ : nullptr;
+    // A source cannot tell a query's own row from the others, so it must keep one more.
+    const uint64_t kept = request_.k + (ownRows ? 1 : 0);
     return workUntil(deadline, pool_, nextScan_, chunks * parts, [&](uint64_t turn) {
       const uint64_t query = turn % parts * perPart, group = order.at(turn / parts) * perChunk;
-      Sink sink(&lists_[query], deadline);
-      source_->scan({request_.metric, &queries_[query], std::min<size_t>(perPart, size() - query), request_.k,
+      Sink sink(&lists_[query], ownRows ? ownRows + query : nullptr, request_.firstRow, deadline);
+      source_->scan({request_.metric, &queries_[query], std::min<size_t>(perPart, size() - query), kept,
                      allowed, group, std::min(group + perChunk, groups)},
                     sink);
     });

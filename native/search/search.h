@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <optional>
 
 #include "core/backend.h"
 #include "cpu/deadline.h"
@@ -13,16 +14,21 @@ namespace qdot::search {
 // One matrix's part in the search of a collection.
 struct SearchRequest {
   Metric metric;
-  // Finite, and under cosine not zero.
+  // Finite. Under cosine only those with `ownRows` may be zero, and their lists are empty.
   Vector queries;
   uint64_t queryCount;
   // The number of the matrix's first row in the collection.
   uint64_t firstRow;
   // A bit for each row of the collection, as RowFilter reads them, or null for all rows.
   const uint8_t* allowed;
-  // For each query a list of k ≥ 1 places, best first. The first `filled` hold the rows of other matrices.
+  // For each query a list of k ≥ 1 places, best first. The first `filled` hold the rows of other matrices,
+  // or are empty. An empty place has kNoRow and NaN.
   size_t k, filled;
   double *rows, *scores;
+  // The worst score that a list takes.
+  std::optional<double> cutoff = std::nullopt;
+  // For each query, the row of the collection that its list leaves out. Or null.
+  const double* ownRows = nullptr;
 };
 
 // Merges a matrix's best rows into the lists. It takes the queries a batch at a time, so its memory does not

@@ -68,7 +68,7 @@ Shortlist::Shortlist(Scorer scorer, KeyScale scale, BestRows best, size_t k, uin
       best_(std::move(best)),
       pruneAt_(nextPruning()) {
   waiting_.reserve(roomToWait(k, columns));
-  if (best_.isFull()) raiseThreshold(static_cast<float>(scale_.keyOf(best_.worstScore())));
+  followBest();
 }
 
 void Shortlist::offer(const Candidate* candidates, size_t count, Deadline deadline) {
@@ -177,8 +177,12 @@ void Shortlist::score(const uint64_t* rows, size_t count) {
   scoredRows_ += count;
   for (size_t at = 0; at < count; at++)
     best_.add(static_cast<double>(static_cast<int64_t>(firstRow_ + rows[at])), scores[at]);
+  followBest();
+}
+
+void Shortlist::followBest() {
   // A float that is below the one nearest to a key is below the key too.
-  if (best_.isFull()) raiseThreshold(static_cast<float>(scale_.keyOf(best_.worstScore())));
+  if (const auto score = best_.scoreToReach()) raiseThreshold(static_cast<float>(scale_.keyOf(*score)));
 }
 
 void Shortlist::raiseThreshold(float to) {

@@ -48,13 +48,14 @@ class Shortlist {
   size_t takePiece(uint64_t* rows);
   void prune();
   size_t nextPruning() const;
+  void followBest();
   void raiseThreshold(float to);
 
   const Scorer scorer_;
   const KeyScale scale_;
   const size_t k_, mostWaiting_, rowsPerPiece_, rowsAtOnce_;
   const uint64_t firstRow_;
-  // A row whose upper end is below this is beaten by k others.
+  // A row whose upper end is below this misses the cutoff, or is beaten by k others.
   std::atomic<float> threshold_{-std::numeric_limits<float>::infinity()};
   // Set once the intervals have left more rows than can wait.
   std::atomic<bool> isCrowded_{false};

@@ -85,6 +85,8 @@ export interface EigenvalueOptions extends Given<typeof eigenvalueFields>, Solve
 export interface SearchOptions extends Given<typeof searchFields> {
   /** The row numbers to choose from, in any order. All rows by default. */
   only?: VectorInput | undefined;
+  /** The row numbers to leave out. */
+  except?: VectorInput | undefined;
 }
 
 /** Each call copies its array before it returns, so that may change at once. */

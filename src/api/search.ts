@@ -19,6 +19,14 @@ export const searchFields = {
     .describe(
       '`dot` and `cosine` give the highest first. `l2`, the squared distance, gives the lowest first.',
     ),
+  threshold: z
+    .number()
+    .optional()
+    .describe('Only rows whose score is at least this, or under `l2` at most. `k` still caps a list.'),
+  byRow: z
+    .boolean()
+    .default(false)
+    .describe('The queries are the rows whose numbers `x` lists. Each is left out of its own list.'),
   backend: optionFields.backend,
   columns: columnsField.describe(
     'Cuts a flat array into rows of this length. Without it, a flat array is one row.',
@@ -26,7 +34,9 @@ export const searchFields = {
 };
 
 /** A search's options once checked, which travel as one value. `columns` has by then given the queries their shape. */
-export type SearchSettings = Omit<z.output<z.ZodObject<typeof searchFields>>, 'columns'>;
+export type SearchSettings = Omit<z.output<z.ZodObject<typeof searchFields>>, 'columns' | 'byRow'> & {
+  byRow?: boolean | undefined;
+};
 
 /** A list of ids is taken too, as JSON and programs would give it. */
 export const matricesField = z
@@ -53,6 +63,7 @@ export const searchRequestSchema = z.strictObject({
 });
 
 const ONLY = 'The row numbers to choose from, in any order. All rows by default.';
+const EXCEPT = 'The row numbers to leave out, in any order.';
 
 export const searchJsonBodySchema = named(
   'SearchJsonBody',
@@ -61,6 +72,7 @@ export const searchJsonBodySchema = named(
       z.object({
         x: rowsField.describe('One query, or a query in each row.'),
         only: z.array(z.int().min(0)).optional().describe(ONLY),
+        except: z.array(z.int().min(0)).optional().describe(EXCEPT),
         ...searchFields,
       }),
       rowsField,
@@ -70,7 +82,11 @@ export const searchJsonBodySchema = named(
 
 export const searchFormSchema = named(
   'SearchForm',
-  z.object({ x: fileField('One query, or a query in each row'), only: z.file().optional().describe(ONLY) }),
+  z.object({
+    x: fileField('One query, or a query in each row'),
+    only: z.file().optional().describe(ONLY),
+    except: z.file().optional().describe(EXCEPT),
+  }),
 );
 
 export const searchResultSchema = named(
@@ -82,6 +98,10 @@ export const searchResultSchema = named(
         'For each query, the best rows in order. Rows with equal scores are in order of their numbers.',
       ),
     scores: z.array(z.array(z.number())).describe('Their exact scores, correctly rounded to float64.'),
+    labels: z
+      .array(z.array(z.string().nullable()))
+      .optional()
+      .describe('Their labels, if any of the matrices has labels. A row of one that has none gets null.'),
     backend: backendField,
   }),
 );

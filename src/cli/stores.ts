@@ -19,7 +19,7 @@ import { isSparseMatrix, type MatrixSize, type SparseElements } from '../common/
 import type { Vector } from '../common/vector.ts';
 import { sharedEngine } from '../library/engine.ts';
 import { type Operations, operationsIn } from '../library/operations.ts';
-import { resultOf } from '../library/search.ts';
+import { labelledResultOf } from '../library/search.ts';
 import { fitsInMemory } from '../matrices/load.ts';
 import type { Picked } from '../matrices/read-back.ts';
 import { MatrixStore } from '../matrices/store.ts';
@@ -83,7 +83,8 @@ async function inFolder(dataDir: string, isTimeUp?: () => boolean): Promise<Stor
   const { limits } = readSettings({ QDOT_MAX_MATRIX_MEMORY_BYTES, QDOT_MAX_DATA_BYTES });
   const sizes = { maxMemoryBytes: limits.maxMatrixMemoryBytes, maxDiskBytes: limits.maxDataBytes };
   const store = await MatrixStore.open(sharedEngine(), { dataDir, ...sizes });
-  const search: Store['search'] = async (ids, request) => resultOf(await searchStored(store, ids, request));
+  const search: Store['search'] = async (ids, request) =>
+    labelledResultOf(await searchStored(store, ids, request));
   const save: Store['save'] = (id, rows, write) =>
     store.download(id, rows, (matrix) => write(fileOf(matrix, crc32).chunks()));
   const fitsDense: Store['fitsDense'] = async (size) =>
@@ -171,9 +172,16 @@ function onService(url: string, { apiKey, timeout = Number.POSITIVE_INFINITY, qu
         await post({ path: `${pathOf(id)}/dot`, query, headers: { accept: NPY_MEDIA_TYPE } }, 'x', x),
       );
     },
-    async search(matrices, { queries, only, columns, ...settings }) {
-      const more = only && { only: heldSource('only', 'only.npy', npyFile(only)) };
-      const query = { matrices, ...declaredIn(searchFields, settings), columns: columns || undefined };
+    async search(matrices, { queries, only, except, columns, byRow, ...settings }) {
+      const more: Record<string, Source> = {};
+      for (const [name, numbers] of Object.entries({ only, except }))
+        if (numbers) more[name] = heldSource(name, `${name}.npy`, npyFile(numbers));
+      const query = {
+        matrices,
+        ...declaredIn(searchFields, settings),
+        columns: columns || undefined,
+        byRow: byRow || undefined,
+      };
       return documentOf<SearchResult>(await post({ path: 'v1/search', query }, 'x', queries, more), 'scores');
     },
   };

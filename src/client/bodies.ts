@@ -3,7 +3,7 @@ import { QdotError } from '../common/errors.ts';
 import type { VectorInput } from '../common/inputs.ts';
 import { NPY_MEDIA_TYPE } from '../common/names.ts';
 import { npyHeader } from '../common/npy-start.ts';
-import { type Operand, type RowsOperand, readOperand } from '../common/operands.ts';
+import { type Operand, type RowsOperand, readOperand, type readSearchArrays } from '../common/operands.ts';
 import type { ArrayName } from '../common/problems.ts';
 import { asFloat64, lengthOf, type Vector } from '../common/vector.ts';
 import type { Body } from './options.ts';
@@ -39,16 +39,17 @@ export function rowPairBody(operands: readonly [RowsOperand, RowsOperand]): Pick
   return { body: new Blob([npyHeader('<f8', [rows, 0])], { type: NPY_MEDIA_TYPE }), query: { y: 'x' } };
 }
 
-export function searchBody(
-  queries: RowsOperand,
-  only: Operand | undefined,
-): Pick<PairBody, 'body' | 'query'> {
+export function searchBody({
+  queries,
+  ...filters
+}: ReturnType<typeof readSearchArrays>): Pick<PairBody, 'body' | 'query'> {
   const [, columns] = queries.shape;
   const query = { format: 'raw', dtype: queries.dtype, ...(columns > 0 && { columns: String(columns) }) };
-  if (!only) return { body: rawBody(queries), query };
+  if (!filters.only && !filters.except) return { body: rawBody(queries), query };
   const body = new FormData();
   body.append('x', blobOf(queries), 'x');
-  body.append('only', new Blob(npyFile(only)), 'only.npy');
+  for (const [name, numbers] of Object.entries(filters))
+    if (numbers) body.append(name, new Blob(npyFile(numbers)), `${name}.npy`);
   return { body, query };
 }
 

@@ -21,7 +21,7 @@ import type { DenseMatrix, MatrixInput, SparseMatrix, VectorInput } from '../com
 import { isId, notFound } from '../common/matrix-id.ts';
 import { readLabelsOption, readRowsOption } from '../common/matrix-operands.ts';
 import { NDJSON_MEDIA_TYPE, NPY_MEDIA_TYPE } from '../common/names.ts';
-import { readOnly, readOperand, readRows } from '../common/operands.ts';
+import { readOperand, readRows, readSearchArrays } from '../common/operands.ts';
 import { rawBody, searchBody, vectorsBody } from './bodies.ts';
 import { matrixIn, storeBody } from './matrix-files.ts';
 import { type RequestOptions, requireKnown, splitArrayOptions, splitOptions } from './options.ts';
@@ -175,9 +175,10 @@ export class ClientMatrices implements Matrices {
     queries: MatrixInput,
     options: SearchOptions & RequestOptions = {},
   ): Promise<SearchResult> {
-    const [request, { only, columns, ...own }] = splitArrayOptions(options);
-    const rowNumbers = only === undefined ? undefined : readOnly(only);
-    const { body, query } = searchBody(readRows(queries, columns, 'x'), rowNumbers);
+    const [request, { only, except, columns, ...own }] = splitArrayOptions(options);
+    const { body, query } = searchBody(
+      readSearchArrays(queries, { only, except, columns, byRow: own.byRow }),
+    );
     const call: Call = {
       method: 'POST',
       path: 'v1/search',

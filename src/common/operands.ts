@@ -144,19 +144,50 @@ export function readRows(input: MatrixInput, columns: number | undefined, name: 
   return { ...operand, ...asRows({ ...operand, shape }, columns, name) };
 }
 
-/** The row numbers that a search may choose from. */
-export function readOnly(input: VectorInput): Operand {
+export function readRowNumbers(input: unknown, name: ArrayName): Operand {
   // Bytes are far more often a mask, with a 0 or 1 for each row, and would be taken for the rows 0 and 1.
-  if (!/^(Ui|I)nt8/.test(typedArrayKind(input) ?? '')) return readOperand(input, 'only');
-  throw invalid('only', 'row numbers for only, in an array of numbers or of wider integers', input);
+  if (!/^(Ui|I)nt8/.test(typedArrayKind(input) ?? '')) return readOperand(input, name);
+  throw invalid(name, `row numbers for ${name}, in an array of numbers or of wider integers`, input);
 }
 
-/** Cuts the numbers into `count` equal lists. */
-export function listsOf(numbers: Float64Array, count: number): number[][] {
-  return rowsOf(numbers, count).map((row) => Array.from(row));
+/** The arrays of a search. With `byRow` the queries are one column of row numbers. */
+export function readSearchArrays(
+  input: MatrixInput,
+  {
+    columns,
+    byRow,
+    only,
+    except,
+  }: Partial<Record<'byRow' | 'only' | 'except', unknown>> & { columns?: number | undefined },
+): { queries: RowsOperand; only: Operand | undefined; except: Operand | undefined } {
+  const filters = {
+    only: only === undefined ? undefined : readRowNumbers(only, 'only'),
+    except: except === undefined ? undefined : readRowNumbers(except, 'except'),
+  };
+  if (byRow !== true) return { ...filters, queries: readRows(input, columns, 'x') };
+  const numbers = readRowNumbers(input, 'x');
+  return { ...filters, queries: { ...numbers, shape: [lengthOf(numbers), 1] } };
 }
 
-/** Likewise, as views. */
+/** How many places of a search's list come before the NaN that pads its scores. */
+export function takenPlaces(scores: Float64Array, first: number, length: number): number {
+  let [taken, tooMany] = [0, length + 1];
+  // Most lists are full, so the last place is tried first.
+  for (let tried = length; taken + 1 < tooMany; tried = (taken + tooMany) >> 1) {
+    if (Number.isNaN(scores[first + tried - 1])) tooMany = tried;
+    else taken = tried;
+  }
+  return taken;
+}
+
+/** Cuts the numbers into `count` equal lists. Given a search's scores, it leaves out the places that pad them. */
+export function listsOf(numbers: Float64Array, count: number, scores?: Float64Array): number[][] {
+  return rowsOf(numbers, count).map((row, at) =>
+    Array.from(scores ? row.subarray(0, takenPlaces(scores, at * row.length, row.length)) : row),
+  );
+}
+
+/** Cuts the numbers into `count` equal views. */
 export function rowsOf(numbers: Float64Array, count: number): Float64Array[] {
   const length = numbers.length / count;
   return Array.from({ length: count }, (_, at) => numbers.subarray(at * length, (at + 1) * length));

@@ -39,7 +39,7 @@ export const PROBLEMS = {
 
 export type ErrorCode = keyof typeof PROBLEMS;
 
-export const ARRAY_NAMES = ['x', 'y', 'matrix', 'only', 'labels', 'b', 'x0'] as const;
+export const ARRAY_NAMES = ['x', 'y', 'matrix', 'only', 'except', 'labels', 'b', 'x0'] as const;
 export type ArrayName = (typeof ARRAY_NAMES)[number];
 
 /** Where in the input the fault lies, for programs that act on it. */

@@ -218,6 +218,7 @@ export interface Addon {
     firstRow: number,
     allowed?: Uint8Array,
     form?: Form,
+    ownRows?: Uint8Array,
   ) => NativeSearch;
   /** Whether the rows lie so far from zero that `l2` needs the shifted codes. It reads a few rows. */
   isFarFromZero(matrix: NativeMatrix): boolean;
@@ -230,8 +231,14 @@ export interface Addon {
     columns: number,
     mayBeZero: boolean,
   ): number | undefined;
-  /** Sets each row's bit, or gives the index of the first number that is not a row. */
-  allowRows(numbers: Uint8Array, dtype: number, rows: number, allowed: Uint8Array): number | undefined;
+  /** Sets or clears each row's bit, or gives the index of the first number that is not a row. */
+  markRows(
+    numbers: Uint8Array,
+    dtype: number,
+    rows: number,
+    allowed: Uint8Array,
+    isAllowed: boolean,
+  ): number | undefined;
   countAllowed(allowed: Uint8Array, firstRow: number, rows: number): number;
   /** Zeroed, page-aligned memory. A page costs nothing until it is written. */
   allocate(bytes: number): ArrayBuffer;

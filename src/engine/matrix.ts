@@ -71,9 +71,13 @@ export class Matrix implements Dimensions {
 
   /** A dense matrix's rows from `first` up to `end` as a matrix of their own, with no form yet. */
   slice(first: number, end: number): Matrix {
+    return new Matrix(this.engine, this.elementsOf(first, end), this.columns);
+  }
+
+  /** A view of a dense matrix's rows from `first` up to `end`. */
+  elementsOf(first: number, end: number): Vector {
     const rowBytes = this.columns * DTYPE_BYTES[this.dtype];
-    const bytes = this.#elements.bytes.subarray(first * rowBytes, end * rowBytes);
-    return new Matrix(this.engine, { bytes, dtype: this.dtype }, this.columns);
+    return { bytes: this.#elements.bytes.subarray(first * rowBytes, end * rowBytes), dtype: this.dtype };
   }
 
   /** Whether `formBytes` can tell the form's size. That of the slices follows from the values. */

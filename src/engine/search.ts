@@ -11,11 +11,13 @@ export type Metric = (typeof METRICS)[number];
 
 /** One matrix's part in a search. No array may change until the search is closed. */
 export interface SearchPart {
-  /** At least one. They are finite, and under cosine not zero. */
+  /** At least one. They are finite, and under cosine not zero unless they are rows. */
   queries: Vector;
+  /** Where the queries are rows of the collection, their numbers. */
+  ownRows?: Float64Array | undefined;
   /** A list of rows for each query, then a list of scores for each. */
   table: Float64Array;
-  /** How many places of each list the rows of other matrices have taken. */
+  /** How many places of each list the rows of other matrices may have taken. */
   filled: number;
   /** The number of the matrix's first row in the collection. */
   firstRow: number;
@@ -44,7 +46,7 @@ export class MatrixSearch {
   readonly #placement: Placement;
 
   constructor(matrix: Matrix, settings: SearchSettings, part: SearchPart) {
-    const { queries, table, filled, firstRow, allowed, form } = part;
+    const { queries, ownRows, table, filled, firstRow, allowed, form } = part;
     const placement = matrix.engine.place(matrix.rows * lengthOf(queries), settings.backend);
     // With no form there is no work for a device, and the reply names what really ran.
     this.#placement = form ? placement : matrix.engine.onCpu;
@@ -58,6 +60,7 @@ export class MatrixSearch {
       firstRow,
       allowed,
       form,
+      ownRows && new Uint8Array(ownRows.buffer, ownRows.byteOffset, ownRows.byteLength),
     );
   }
 

@@ -117,8 +117,10 @@ export function findName(asked: Asked, names: readonly string[], member: string)
 
 /** `names` are those of the file's members. */
 export function refuseSibling(names: readonly string[], requests: readonly ArrayRequest[]): void {
-  for (const { name, sibling } of requests) {
-    if (sibling === undefined || !names.includes(sibling)) continue;
+  for (const { name, ...request } of requests) {
+    const refused = [request.sibling, names.length > 1 ? request.unlessAlone : undefined];
+    const sibling = refused.find((each) => each && names.includes(each));
+    if (!sibling) continue;
     const message = `${sibling} is not read from the file of ${name}; send it as a part of a form, or as a key of a body with Content-Type: application/json`;
     throw new QdotError('invalid_input', message, { vector: sibling });
   }

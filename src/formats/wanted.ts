@@ -39,6 +39,8 @@ export interface ArrayRequest {
   format?: (typeof FORMATS)[number] | undefined;
   /** An array that the route takes beside this one, but not from the same file, where it must not be passed over. */
   sibling?: ArrayName | undefined;
+  /** As `sibling`, but where it is the file's only array, it is the one requested. */
+  unlessAlone?: ArrayName | undefined;
   /** Whether a sparse file of this size is to come as `sparse`. Without it, every file comes dense. */
   staysSparse?: ((size: MatrixSize) => Promise<boolean>) | undefined;
 }

@@ -6,7 +6,7 @@ import { setImmediate } from 'node:timers/promises';
 import type { FastifyReply } from 'fastify';
 import { NPY_HEADERS, NPY_MEDIA_TYPE } from '../common/names.ts';
 import { npyHeader } from '../common/npy-start.ts';
-import { listsOf } from '../common/operands.ts';
+import { listsOf, takenPlaces } from '../common/operands.ts';
 import type { Limits } from '../settings.ts';
 import { serialize } from './serialize.ts';
 
@@ -118,18 +118,20 @@ export function* base64Pieces(numbers: Float64Array): Generator<string> {
   yield '"';
 }
 
-/** The numbers as a JSON array of `count` equal arrays. */
-export function* listsPieces(numbers: Float64Array, count: number): Generator<string> {
+/** The numbers as a JSON array of `count` arrays, which `listsOf` cuts. */
+export function* listsPieces(numbers: Float64Array, count: number, scores?: Float64Array): Generator<string> {
   const length = numbers.length / count;
   const listsPerPiece = Math.max(1, Math.floor(NUMBERS_PER_PIECE / (length + 1)));
   yield '[';
   for (let first = 0; first < count; first += listsPerPiece) {
     const end = Math.min(first + listsPerPiece, count);
     const some = numbers.subarray(first * length, end * length);
+    const theirScores = scores?.subarray(first * length, end * length);
     if (first > 0) yield ',';
     // A longer piece would be a large object to V8, which frees those late.
-    if (length > NUMBERS_PER_PIECE) yield* listPieces(some);
-    else yield serialize(listsOf(some, end - first)).slice(1, -1);
+    if (length > NUMBERS_PER_PIECE)
+      yield* listPieces(some.subarray(0, theirScores && takenPlaces(theirScores, 0, length)));
+    else yield serialize(listsOf(some, end - first, theirScores)).slice(1, -1);
   }
   yield ']';
 }

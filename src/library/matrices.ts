@@ -30,7 +30,7 @@ import { readSettings } from '../settings.ts';
 import { elementsOf, gather } from './elements.ts';
 import { sharedEngine } from './engine.ts';
 import { copyOf, operationsIn, productReader, storeOf } from './operations.ts';
-import { readIds, readSearch, resultOf } from './search.ts';
+import { labelledResultOf, readIds, readSearch, resultOf } from './search.ts';
 
 export interface OpenMatricesOptions {
   /** The memory for loaded matrices. A quarter of the container's or the machine's by default. */
@@ -100,7 +100,7 @@ export async function openMatrices(dataDir: string, options: OpenMatricesOptions
     labels: async (id, given = {}) => store.labels(id, readRowsOption(pickReader.check(given).rows)),
     ...operationsIn(store),
     search: async (ids, queries, given = {}) =>
-      resultOf(await searchStored(store, readIds(ids), readSearch(queries, given))),
+      labelledResultOf(await searchStored(store, readIds(ids), readSearch(queries, given))),
   };
 }
 

@@ -76,45 +76,68 @@ export const vectorContents: Contents<FileOptions & { x: string }, ShapedArray> 
 };
 
 export const searchContents: Contents<
-  FileOptions & Columns & { x: string },
-  { queries: MatrixArray; only: ShapedArray | undefined }
+  FileOptions & Columns & { x: string; byRow?: boolean },
+  { queries: MatrixArray } & Record<Filter, ShapedArray | undefined>
 > = {
-  names: ['x', 'only'],
+  names: ['x', 'only', 'except'],
   soleName: 'x',
+  soleAlso: ['except', 'threshold', 'byRow'],
   async decode(input, options, context) {
     // A caller who picks a member by name may send others too.
-    const sibling = input.form === 'file' && options.x === 'x' ? 'only' : undefined;
-    const request = requestOf('x', options.x, options, { kind: 'rows', sibling });
+    const siblings =
+      input.form === 'file' && options.x === 'x' && ({ sibling: 'only', unlessAlone: 'except' } as const);
+    const request = requestOf('x', options.x, options, {
+      kind: options.byRow ? 'vector' : 'rows',
+      ...siblings,
+    });
     const [x] = await decodeArrays(input, [request], context);
-    return { queries: asRows(x, options.columns, 'x'), only: await decodeOnly(input, context) };
+    if (options.byRow) requireRowNumbers(x, 'x');
+    const isExceptX = input.form === 'json' && options.x === 'except';
+    return {
+      queries: options.byRow ? { ...x, shape: [lengthOf(x), 1] } : asRows(x, options.columns, 'x'),
+      only: await decodeFilter('only', input, context),
+      except: isExceptX ? undefined : await decodeFilter('except', input, context),
+    };
   },
 };
 
+type Filter = 'only' | 'except';
+
 /** The options for files describe the queries, so none of them applies to the row numbers or could mend them. */
-async function decodeOnly(input: Input, context: DecodeContext): Promise<ShapedArray | undefined> {
-  if (input.form === 'file' || !(input.form === 'json' ? input.members : input.parts).has('only'))
+async function decodeFilter(
+  name: Filter,
+  input: Input,
+  context: DecodeContext,
+): Promise<ShapedArray | undefined> {
+  if (input.form === 'file' || !(input.form === 'json' ? input.members : input.parts).has(name))
     return undefined;
-  const refusal = (received: string): QdotError =>
-    new QdotError('invalid_input', `expected a list of row numbers for only, received ${received}`, {
-      vector: 'only',
-    });
-  const part = input.form === 'parts' ? input.parts.get('only') : undefined;
+  const part = input.form === 'parts' ? input.parts.get(name) : undefined;
   if (part?.bytes.length === 0) {
     // An empty file lists no rows, but a blank field could as well mean no filter.
     if (part.fileName) return { bytes: part.bytes, dtype: 'float64', shape: [0] };
-    throw refusal('a blank; leave it out to search all rows');
+    throw notRowNumbers(name, 'a blank; leave it out to search all rows');
   }
-  const [only] = await decodeArrays(input, [requestOf('only', 'only', { decimal: 'point' })], context).catch(
+  const [numbers] = await decodeArrays(input, [requestOf(name, name, { decimal: 'point' })], context).catch(
     (error: unknown) => {
       if (!(error instanceof QdotError && error.remedies)) throw error;
-      throw refusal(
+      throw notRowNumbers(
+        name,
         'a file that can be read in several ways; give them as .npy or JSON, or one on each line',
       );
     },
   );
-  if (only.storedType === 'bool') throw refusal('a mask; numpy.flatnonzero gives its row numbers');
-  if (only.shape.filter((size) => size !== 1).length > 1) throw refusal(`shape ${formatShape(only.shape)}`);
-  return only;
+  requireRowNumbers(numbers, name);
+  return numbers;
+}
+
+function requireRowNumbers({ storedType, shape }: ShapedArray, name: ArrayName): void {
+  if (storedType === 'bool') throw notRowNumbers(name, 'a mask; numpy.flatnonzero gives its row numbers');
+  if (shape.filter((size) => size !== 1).length > 1) throw notRowNumbers(name, `shape ${formatShape(shape)}`);
+}
+
+function notRowNumbers(name: ArrayName, received: string): QdotError {
+  const detail = `expected a list of row numbers for ${name}, received ${received}`;
+  return new QdotError('invalid_input', detail, { vector: name });
 }
 
 export function requestOf(

@@ -2,7 +2,7 @@
 
 import type { Matrix } from '../engine/matrix.ts';
 import { formToSearch } from '../engine/search.ts';
-import { Ranking } from './ranking.ts';
+import { paced, Ranking } from './ranking.ts';
 import type { Found, SearchRequest, SearchScope } from './request.ts';
 
 export async function searchMatrix(
@@ -13,6 +13,7 @@ export async function searchMatrix(
   const ranking = new Ranking(request, matrix);
   await ranking.start(scope);
   if (ranking.wants(0, matrix.rows)) {
+    if (ranking.rowQueries) await paced(ranking.rowQueries.copyFrom(matrix, 0), scope);
     const form = formToSearch(matrix, request);
     if (form) await matrix.require(form);
     await ranking.add({ matrix, form, firstRow: 0 }, scope);
@@ -24,6 +25,7 @@ export function searchMatrixSync(matrix: Matrix, request: SearchRequest): Found 
   const ranking = new Ranking(request, matrix);
   ranking.startSync();
   if (ranking.wants(0, matrix.rows)) {
+    for (const _ of ranking.rowQueries?.copyFrom(matrix, 0) ?? []);
     const form = formToSearch(matrix, request);
     if (form) matrix.requireSync(form);
     ranking.addSync({ matrix, form, firstRow: 0 });

@@ -2,6 +2,7 @@
 
 import { QdotError } from '../common/errors.ts';
 import { DTYPES } from '../common/names.ts';
+import type { ArrayName } from '../common/problems.ts';
 import { DTYPE_BYTES, elementAt, lengthOf, type Vector } from '../common/vector.ts';
 import { loadAddon } from '../engine/addon.ts';
 import type { SearchRequest } from './request.ts';
@@ -9,7 +10,8 @@ import type { SearchRequest } from './request.ts';
 /** A piece takes a few milliseconds at most. */
 const PIECE_ELEMENTS = 2 ** 20;
 
-export function countQueries({ queries, columns }: SearchRequest, rowColumns: number): number {
+export function countQueries({ queries, columns, byRow }: SearchRequest, rowColumns: number): number {
+  if (byRow) return lengthOf(queries);
   if (columns !== rowColumns) {
     const detail = `a query has ${columns} elements and each row has ${rowColumns}`;
     const isSeveral = columns > 0 && columns === lengthOf(queries) && columns % rowColumns === 0;
@@ -48,17 +50,28 @@ export function filterBytes(rows: number): number {
 }
 
 /** Gives a bit for each of the collection's rows. */
-export function* filterOf(only: Vector, rows: number): Generator<void, Uint8Array> {
+export function* filterOf(request: SearchRequest, rows: number): Generator<void, Uint8Array> {
   const allowed = new Uint8Array(filterBytes(rows));
-  for (let first = 0; first < lengthOf(only); first += PIECE_ELEMENTS) {
-    if (first > 0) yield;
-    const at = loadAddon().allowRows(...pieceOf(only, first, PIECE_ELEMENTS), rows, allowed);
-    if (at === undefined) continue;
-    const index = first + at;
-    const detail = `expected a row number from 0 to ${rows - 1} for only[${index}], received ${elementAt(only, index)}`;
-    throw new QdotError('invalid_input', detail, { vector: 'only', index });
+  if (!request.only) allowed.fill(0xff);
+  for (const name of ['only', 'except'] as const) {
+    const numbers = request[name];
+    for (let first = 0; numbers && first < lengthOf(numbers); first += PIECE_ELEMENTS) {
+      if (first > 0) yield;
+      const at = loadAddon().markRows(
+        ...pieceOf(numbers, first, PIECE_ELEMENTS),
+        rows,
+        allowed,
+        name === 'only',
+      );
+      if (at !== undefined) throw notARow(name, numbers, first + at, rows);
+    }
   }
   return allowed;
+}
+
+export function notARow(name: ArrayName, numbers: Vector, index: number, rows: number): QdotError {
+  const detail = `expected a row number from 0 to ${rows - 1} for ${name}[${index}], received ${elementAt(numbers, index)}`;
+  return new QdotError('invalid_input', detail, { vector: name, index });
 }
 
 function pieceOf({ bytes, dtype }: Vector, first: number, count: number): [bytes: Uint8Array, dtype: number] {

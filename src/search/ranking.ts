@@ -1,11 +1,13 @@
 import { setImmediate } from 'node:timers/promises';
 import { QdotError } from '../common/errors.ts';
+import { takenPlaces } from '../common/operands.ts';
 import { DTYPE_BYTES, lengthOf } from '../common/vector.ts';
 import { type Form, loadAddon } from '../engine/addon.ts';
-import type { Matrix } from '../engine/matrix.ts';
+import type { Dimensions, Matrix } from '../engine/matrix.ts';
 import { MatrixSearch } from '../engine/search.ts';
 import { checkQueries, countQueries, filterBytes, filterOf } from './inputs.ts';
 import type { Found, SearchRequest, SearchScope } from './request.ts';
+import { RowQueries } from './row-queries.ts';
 
 /** A matrix of the collection, with the form to scan if it has one. */
 interface Member {
@@ -14,36 +16,42 @@ interface Member {
   firstRow: number;
 }
 
-/** One search of a collection: `start` it, `add` its matrices one at a time in any order, then `finish`. */
+/**
+ * One search of a collection: `start` it, give `rowQueries` the rows that it wants, `add` the matrices one at a
+ * time in any order, then `finish`.
+ */
 export class Ranking {
   readonly queries: number;
   readonly request: SearchRequest;
-  readonly #rows: number;
+  /** Set by `start`, in a search by row. */
+  rowQueries: RowQueries | undefined;
+  readonly #shape: Dimensions;
   readonly #rowsByBits: Found['rowsByBits'] = { 8: 0, 16: 0, 32: 0, 64: 0 };
   #backend: Found['backend'] = 'cpu';
   #allowed: Uint8Array | undefined;
   #table: Float64Array = new Float64Array(0);
-  /** The places in each list, and how many of them are taken. */
+  /** The places in each list, and how many of them may be taken. */
   #length: number = 0;
   #filled: number = 0;
 
-  constructor(request: SearchRequest, { rows, columns }: { rows: number; columns: number }) {
-    this.queries = countQueries(request, columns);
+  constructor(request: SearchRequest, shape: Dimensions) {
+    this.queries = countQueries(request, shape.columns);
     this.request = request;
-    this.#rows = rows;
+    this.#shape = shape;
   }
 
   /** `moreBytes` is what the caller will take for the search itself. */
   async start(scope: SearchScope, moreBytes: number = 0): Promise<void> {
-    const { columns, k, only } = this.request;
-    const length = Math.min(k, this.#rows, only ? lengthOf(only) : k);
+    const { k, only, except, byRow } = this.request;
+    const { rows, columns } = this.#shape;
+    const length = Math.min(k, rows, only ? lengthOf(only) : k);
     const bytes =
-      loadAddon().searchBytes(this.queries, columns, length) + (only ? filterBytes(this.#rows) : 0);
+      loadAddon().searchBytes(this.queries, columns, length) + (only || except ? filterBytes(rows) : 0);
     const room = await scope.reserve?.({ bytes: bytes + moreBytes, entries: this.queries * length });
-    for (const _ of this.#prepare(room)) {
-      await setImmediate();
-      scope.signal?.throwIfAborted();
-    }
+    const queryRoom = byRow
+      ? await scope.allocate?.(RowQueries.bytesFor(this.queries, this.#shape))
+      : undefined;
+    await paced(this.#prepare(room, queryRoom), scope);
   }
 
   startSync(): void {
@@ -80,20 +88,22 @@ export class Ranking {
   finish(): Found {
     const [queries, length, table] = [this.queries, this.#length, this.#table];
     const [rows, scores] = [table.subarray(0, queries * length), table.subarray(queries * length)];
-    // The lists are in order, so an infinite score is at one of their ends.
+    // The lists are in order, so an infinite score is the first or the last of its list.
     for (let first = 0; first < scores.length; first += length) {
-      if (Number.isFinite(scores[first]) && Number.isFinite(scores[first + length - 1])) continue;
+      const last = first + takenPlaces(scores, first, length) - 1;
+      if (last < first || (Number.isFinite(scores[first]) && Number.isFinite(scores[last]))) continue;
       const detail = `a score of query ${first / length} overflows float64. Scale the vectors down`;
       throw new QdotError('overflow', detail, { index: first / length });
     }
     return { queries, length, table, rows, scores, rowsByBits: this.#rowsByBits, backend: this.#backend };
   }
 
-  *#prepare(room?: Float64Array): Generator<void, void> {
-    const { k, only } = this.request;
-    yield* checkQueries(this.request);
-    if (only) this.#allowed = yield* filterOf(only, this.#rows);
-    this.#length = Math.min(k, this.#countAllowed(0, this.#rows));
+  *#prepare(room?: Float64Array, queryRoom?: Uint8Array): Generator<void, void> {
+    const { queries, k, only, except, byRow } = this.request;
+    if (byRow) this.rowQueries = new RowQueries(this.queries, this.#shape, queryRoom);
+    yield* this.rowQueries?.readNumbers(queries) ?? checkQueries(this.request);
+    if (only || except) this.#allowed = yield* filterOf(this.request, this.#shape.rows);
+    this.#length = Math.min(k, this.#countAllowed(0, this.#shape.rows));
     const numbers = 2 * this.queries * this.#length;
     this.#table = room?.subarray(0, numbers) ?? new Float64Array(numbers);
   }
@@ -105,7 +115,8 @@ export class Ranking {
   #open({ matrix, form, firstRow }: Member): MatrixSearch {
     const [request, table, filled, allowed] = [this.request, this.#table, this.#filled, this.#allowed];
     return new MatrixSearch(matrix, request, {
-      queries: request.queries,
+      queries: this.rowQueries?.queries ?? request.queries,
+      ownRows: this.rowQueries?.numbers,
       table,
       filled,
       firstRow,
@@ -120,5 +131,13 @@ export class Ranking {
     this.#rowsByBits[8] += this.queries * allowed - scoredPairs;
     this.#rowsByBits[(8 * DTYPE_BYTES[matrix.dtype]) as 16 | 32 | 64] += scoredPairs;
     if (backend !== 'cpu') this.#backend = backend;
+  }
+}
+
+/** Lets other work run between the steps. */
+export async function paced(steps: Iterable<void>, scope: SearchScope): Promise<void> {
+  for (const _ of steps) {
+    await setImmediate();
+    scope.signal?.throwIfAborted();
   }
 }

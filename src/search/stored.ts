@@ -6,7 +6,8 @@ import type { Form } from '../engine/addon.ts';
 import { type Dimensions, formBytes, type Matrix } from '../engine/matrix.ts';
 import { formToSearch } from '../engine/search.ts';
 import type { MatrixInfo, MatrixStore } from '../matrices/store.ts';
-import { Ranking } from './ranking.ts';
+import { labelsOfRows } from './labels.ts';
+import { paced, Ranking } from './ranking.ts';
 import type { Found, SearchRequest, SearchScope } from './request.ts';
 
 /** Where a matrix leaves no room for its form, a batch builds it in pieces of this size, and keeps none. */
@@ -35,9 +36,20 @@ export async function searchStored(
 
   // Those in memory go first. Otherwise, where not all fit, each load would push out one that is still to come.
   const isLoaded = ({ info, version }: Member): number => Number(store.isLoaded(info.id, version));
+  const loadedFirst = (): Member[] => members.toSorted((a, b) => isLoaded(b) - isLoaded(a));
+  const { rowQueries } = ranking;
+  if (rowQueries) {
+    for (const { info, version, firstRows } of loadedFirst()) {
+      for (const firstRow of firstRows.filter((first) => rowQueries.wants(first, info.rows))) {
+        const copy = (matrix: Matrix): Promise<void> => paced(rowQueries.copyFrom(matrix, firstRow), scope);
+        await store.use(info.id, copy, { seen: version, caller: scope });
+      }
+    }
+  }
+
   const formsOf = (matrix: Matrix): Form[] => [formToSearch(matrix, request) ?? []].flat();
   let isFirst = true;
-  for (const { info, version, firstRows } of members.toSorted((a, b) => isLoaded(b) - isLoaded(a))) {
+  for (const { info, version, firstRows } of loadedFirst()) {
     for (const firstRow of firstRows.filter((first) => ranking.wants(first, info.rows))) {
       if (!isFirst) scope.signal?.throwIfAborted();
       isFirst = false;
@@ -53,7 +65,12 @@ export async function searchStored(
       });
     }
   }
-  return ranking.finish();
+  const found = ranking.finish();
+  const labelled = members.flatMap(({ info: { id, rows, labelBytes }, firstRows }) =>
+    labelBytes ? firstRows.map((firstRow) => ({ id, firstRow, rows })) : [],
+  );
+  if (labelled.length > 0) found.readLabels = () => labelsOfRows(store, labelled, found.rows, scope);
+  return found;
 }
 
 async function collectionOf(
@@ -81,7 +98,8 @@ async function collectionOf(
     firstRows.push(rows);
     rows += info.rows;
   }
-  return { members, rows, columns: first.columns, dtype: first.dtype };
+  const dtype = members.every(({ info }) => info.dtype === first.dtype) ? first.dtype : 'float64';
+  return { members, rows, columns: first.columns, dtype };
 }
 
 async function addInPieces(

@@ -41,6 +41,10 @@ describe.each([
 ])('%s', (_name, find) => {
   test.each([
     [[1, 1], {}, [[2, 1, 4, 0, 3]], [[7, 2, 2, 1, -2]]],
+    [[1, 1], { threshold: 2, except: [1] }, [[2, 4]], [[7, 2]]],
+    [Int32Array.of(4, 3), { byRow: true, metric: 'l2', threshold: 0 }, [[1], []], [[0], []]],
+    [[0], { byRow: true, only: [0, 2, 3], except: [3] }, [[2]], [[3]]],
+    [[], { byRow: true }, [], []],
     [
       [
         [1, 1],
@@ -235,4 +239,60 @@ test('the reply counts against the memory limit, and a search ends when its call
   caller.abort();
   expect(await long).toBe('aborted');
   await vi.waitFor(() => expect(admission.stats.bytesInFlight).toBe(0), 20_000);
+});
+
+test.each([
+  ['a row that does not exist', { x: [0, 5], byRow: true }, 'from 0 to 4 for x[1], received 5'],
+  ['half a row', { x: [1.5], byRow: true }, 'received 1.5'],
+  ['vectors as rows', { x: ROWS, byRow: true }, 'row numbers for x, received shape (5, 2)'],
+  ['leaving out a row that does not exist', { x: [1, 1], except: [-1] }, 'for except[0], received -1'],
+  ['a threshold that is no number', { x: [1, 1], threshold: 'high' }, 'option threshold'],
+  ['except inside the file of x', npzOf({ x, except: npyOf([2]) }), 'except is not read from the file'],
+])('%s is refused', async (_name, body, words) => {
+  expect((await (await search(body)).json()).detail).toContain(words);
+});
+
+test.each(['except', 'threshold', 'byRow'])('a lone array called %s is x', async (name) => {
+  for (const body of [{ [name]: [1, 1] }, formOf({ [name]: x }), npzOf({ [name]: x })])
+    expect((await resultOf(search(body, 'k=2'))).rows).toEqual([[2, 1]]);
+});
+
+test('labels come with the rows, and are null for a matrix that has none', async () => {
+  const labels = Array.from({ length: 6000 }, (_, row) => `"${row}",\n\u001b=ü`);
+  const { id: labelled } = await matrices.store(Float32Array.from(labels.keys()), { columns: 1, labels });
+  const { id: plain } = await matrices.store([[2.25]]);
+  const all = [...labels, null, ...labels];
+  for (const store of [matrices, opened]) {
+    const found = await store.search([labelled, plain, labelled], [[1], [-1], [0]], {
+      k: 10_000,
+      threshold: 2,
+    });
+    expect(found.rows.map(({ length }) => length)).toEqual([10_000, 0, 0]);
+    expect(found.labels).toEqual(found.rows.map((rows) => rows.map((row) => all[row])));
+    const near = await store.search([labelled, plain], [2], { byRow: true, metric: 'l2', k: 2 });
+    expect(near.labels).toEqual([[null, labels[1]]]);
+    expect(await store.search(plain, [1])).not.toHaveProperty('labels');
+  }
+});
+
+test('a reply past the memory budget is refused, be it for its rows, its queries or its labels', async () => {
+  const tight = await startService({
+    QDOT_DATA_DIR,
+    QDOT_MAX_INFLIGHT_BYTES: '2000000',
+    QDOT_MAX_BODY_BYTES: '1000000',
+  });
+  onTestFinished(tight.close);
+  const labels = Array.from({ length: 1000 }, (_, row) => String(row).padEnd(4000));
+  const { id } = await matrices.store(new Float32Array(1000 * 500), { columns: 500, labels });
+  const ask = (queries, k) =>
+    tight.post(`/v1/search?matrices=${id}&byRow=true&k=${k}`, Array(queries).fill(0));
+  expect((await resultOf(ask(1, 10))).labels).toEqual([labels.slice(1, 11)]);
+  for (const [queries, k, words] of [
+    [200, 1000, 'room for 200000 rows'],
+    [1, 1000, 'its labels'],
+    [2000, 1, 'QDOT_MAX_INFLIGHT_BYTES'],
+  ]) {
+    const problem = await (await ask(queries, k)).json();
+    expect(problem).toMatchObject({ code: 'body_too_large', detail: expect.stringContaining(words) });
+  }
 });

@@ -1,10 +1,11 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { DTYPES } from '../../src/common/names.ts';
+import { DTYPES, METRICS } from '../../src/common/names.ts';
 import { Random } from '../support/random.ts';
 import { SEED } from '../support/samples.ts';
-import { LIMITS, times, twoTo } from '../support/vectors.ts';
+import { LIMITS, times, twoTo, vectorOf } from '../support/vectors.ts';
 import { checkSearch } from './support/check.ts';
+import { allScores, bestOf } from './support/oracle.ts';
 
 const gaussians = (random, rows, columns, mean = 0) =>
   times(rows, () => times(columns, () => mean + random.gaussian()));
@@ -307,5 +308,78 @@ describe('under l2, rows far from zero', () => {
     const random = new Random(SEED);
     const far = (count) => moved(gaussians(random, count, 4101), (at) => (at % 2) * 1e9);
     checkSearch(far(3), far(1), L2);
+  });
+});
+
+/** The float64 on either side of a number. */
+function besides(value: number): number[] {
+  if (value === 0) return [-Number.MIN_VALUE, Number.MIN_VALUE];
+  const [bits] = new BigInt64Array(Float64Array.of(value).buffer);
+  return [...new Float64Array(BigInt64Array.of(bits - 1n, bits + 1n).buffer)];
+}
+
+describe('a threshold', () => {
+  test.each(METRICS)('under %s keeps a score that equals it, and not one an ulp short', (metric) => {
+    const random = new Random(SEED);
+    for (const kind of Object.values(KINDS)) {
+      for (const dtype of ['float64', 'float32']) {
+        const draw = kind(random, 7, LIMITS[dtype]);
+        const [rows, query] = [times(70, draw), draw()];
+        const [elements, x] = [rows.flat(), query].map((values) => vectorOf(values, dtype));
+        if (query.every((element) => Math.abs(element) < twoTo(LIMITS[dtype].normal))) continue;
+        const edge = bestOf(allScores(elements, x, 7)[metric], metric, 4).scores[3];
+        for (const threshold of [edge, ...besides(edge)].filter(Number.isFinite))
+          checkSearch(rows, [query], { k: random.pick([3, 100]), metrics: [metric], dtype, threshold });
+      }
+    }
+  });
+
+  test.each([-Number.MAX_VALUE, -1, -0, 0, Number.MIN_VALUE, 1, Number.MAX_VALUE])(
+    'may be %d',
+    (threshold) => {
+      const random = new Random(SEED);
+      const rows = [[0, 0, 0], ...gaussians(random, 40, 3)];
+      for (const size of [twoTo(-530), 1, twoTo(500)]) {
+        const sized = rows.map((row) => scaled(row, size));
+        checkSearch(sized, [0, 5], { k: 50, threshold, byRow: true });
+      }
+    },
+  );
+
+  test.each([
+    ['dot', 20],
+    ['cosine', 0.9],
+    ['l2', 5],
+  ])('under %s drops rows from the first on, though no list fills', (metric, threshold) => {
+    const random = new Random(SEED);
+    const rows = gaussians(random, 500, 24);
+    expect(checkSearch(rows, rows.slice(0, 3), { k: 1000, metrics: [metric], threshold })).toBeLessThan(0.01);
+  });
+
+  test('overflows only in a score that it lets through', () => {
+    const rows = times(40, (row) => [row < 2 ? row : 1e200]);
+    expect(checkSearch(rows, [[0]], { metrics: ['l2'], threshold: Number.MAX_VALUE })).not.toBe('overflow');
+    expect(checkSearch(rows, [[1e200]], { k: 50, metrics: ['dot'], threshold: 1e300 })).toBe('overflow');
+  });
+});
+
+describe('a row as a query', () => {
+  test('is left out of its own list, and its copies are not', () => {
+    const random = new Random(SEED);
+    const rows = [...gaussians(random, 300, 9), times(9, () => 0)];
+    rows[7] = rows[250] = rows[100];
+    // With k = 1, the row itself would push all others out of a scan.
+    for (const k of [1, 3, 400])
+      checkSearch(rows, [100, 7, 300, 0, 0, 299], { k, byRow: true, dtype: 'float32' });
+  });
+
+  test('with any filter and threshold, in more batches than one', () => {
+    const random = new Random(SEED);
+    for (const count of [1, 31, 90]) {
+      const rows = times(count, () => times(3, () => random.integer(-2, 2)));
+      const some = (length) => times(length, () => random.integer(0, count - 1));
+      checkSearch(rows, some(270), { k: 2, byRow: true, except: some(20), threshold: 1, dtype: 'float16' });
+      checkSearch(rows, some(5), { k: 100, byRow: true, only: some(40), except: some(count >> 2) });
+    }
   });
 });

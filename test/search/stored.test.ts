@@ -44,6 +44,29 @@ test('matrices of any dtypes and sizes are one collection, in which an id may re
   }
 });
 
+test('rows of any of its matrices are queries, and short lists go on from one matrix to the next', async () => {
+  const { store } = await newStore();
+  const parts = [draw(3), draw(101, 2), draw(70, 1 / 4)];
+  const ids = await Promise.all(
+    ['float16', 'float32', 'float64'].map((dtype, at) => put(store, parts[at], dtype)),
+  );
+  const [own, except] = [
+    [104, 0, 2, 3, 173, 174, 274, 0],
+    [1, 103, 104, 200],
+  ];
+  const values = [...parts.flat(), ...parts[1]];
+  const queries = own.flatMap((row) => values.slice(row * COLUMNS, (row + 1) * COLUMNS));
+  const scores = allScores(vectorOf(values), vectorOf(queries), COLUMNS);
+  for (const [metric, edge] of Object.entries({ dot: 150, cosine: 0.8, l2: 60 })) {
+    for (const [k, threshold] of [[2], [300], [5, edge], [300, edge]]) {
+      const request = { ...requestOf(own), byRow: true, metric, k, threshold, except: vectorOf(except) };
+      expect(listsOf(await searchStored(store, [...ids, ids[1]], request))).toEqual(
+        bestOf(scores[metric], metric, k, undefined, { own, except, threshold }),
+      );
+    }
+  }
+});
+
 test('a collection is refused for a missing matrix or unequal columns before any is loaded', async () => {
   const { store } = await newStore();
   const [id, narrower] = [await put(store, draw(4)), await put(store, draw(4), 'float32', 4)];

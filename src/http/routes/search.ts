@@ -1,12 +1,17 @@
 import * as api from '../../api/search.ts';
+import { QdotError } from '../../common/errors.ts';
+import { takenPlaces } from '../../common/operands.ts';
 import { searchContents } from '../../requests/contents.ts';
-import { type SearchScope, searchRequestOf } from '../../search/request.ts';
+import { type Found, type LabelOf, type SearchScope, searchRequestOf } from '../../search/request.ts';
 import { searchStored } from '../../search/stored.ts';
 import { SMALL_BYTES } from '../body/buffer-pool.ts';
 import { declaredLength } from '../body/headers.ts';
 import { LongReply, listsPieces, listTextBytes, objectPieces } from '../long-reply.ts';
 import { computingRoute } from '../route.ts';
 import { STORE_FIRST } from './matrices.ts';
+
+/** Labels go out in pieces of about this many characters. */
+const PIECE_LENGTH = 2 ** 14;
 
 export const searchRoute = computingRoute({
   url: '/v1/search',
@@ -23,7 +28,8 @@ export const searchRoute = computingRoute({
     schema: api.searchResultSchema,
     example: api.EXAMPLE_SEARCH,
     npy: {
-      holds: 'a float64 array of shape (2, queries, length of a list): rows, then scores',
+      holds:
+        'a float64 array of shape (2, queries, length of a list): rows, then scores. Row −1 and NaN pad a short list',
       fields: ['rowsByBits', 'backend'],
     },
   },
@@ -39,21 +45,37 @@ export const searchRoute = computingRoute({
       },
       inTurn: (pairs, work) => scope.inTurn(pairs, work),
       async reserve({ bytes, entries }) {
-        await scope.reserve(bytes);
-        if (!prefersNpy) await scope.reserveHeap(listTextBytes(2 * entries));
-        // The garbage collector would free an ordinary array long after the request had stopped counting it.
-        return scope.allocateNumbers(2 * entries);
+        try {
+          await scope.reserve(bytes);
+          if (!prefersNpy) await scope.reserveHeap(listTextBytes(2 * entries));
+          // The garbage collector would free an ordinary array long after the request had stopped counting it.
+          return await scope.allocateNumbers(2 * entries);
+        } catch (error) {
+          throw withAdvice(error, `the reply has room for ${entries} rows`);
+        }
       },
+      allocate: (bytes) => scope.allocate(bytes),
+      reserveHeap: (bytes) => scope.reserveHeap(bytes),
     };
-    const { table, rows, scores, rowsByBits, backend, ...found } = await searchStored(
+    const found = await searchStored(
       storage(),
       options.matrices,
       searchRequestOf(arrays, options),
       searchScope,
     );
-    const lists = { rows: listsPieces(rows, found.queries), scores: listsPieces(scores, found.queries) };
+    const { queries, table, rows, scores, rowsByBits, backend } = found;
+    const labelOf = prefersNpy
+      ? undefined
+      : await found.readLabels?.().catch((error: unknown) => {
+          throw withAdvice(error, 'the reply has too much text in its labels');
+        });
+    const lists = {
+      rows: listsPieces(rows, queries, scores),
+      scores: listsPieces(scores, queries, scores),
+      ...(labelOf && { labels: labelPieces(found, labelOf) }),
+    };
     const result = new LongReply({
-      shape: [2, found.queries, found.length],
+      shape: [2, queries, found.length],
       table,
       summary: { rowsByBits, backend },
       json: objectPieces(lists, { backend }),
@@ -61,3 +83,25 @@ export const searchRoute = computingRoute({
     return { result, outcome: { backend } };
   },
 });
+
+/** A refusal for memory speaks of the request, which here may be a few bytes. */
+function withAdvice(error: unknown, cause: string): unknown {
+  if (!(error instanceof QdotError && error.code === 'body_too_large')) return error;
+  return new QdotError(error.code, `${error.message}: ${cause}, so send fewer queries or lower k`);
+}
+
+function* labelPieces({ queries, length, rows, scores }: Found, labelOf: LabelOf): Generator<string> {
+  let piece = '[';
+  for (let query = 0; query < queries; query++) {
+    const first = query * length;
+    const end = first + takenPlaces(scores, first, length);
+    piece += query > 0 ? ',[' : '[';
+    for (let at = first; at <= end; at++) {
+      piece += at === end ? ']' : (at > first ? ',' : '') + JSON.stringify(labelOf(rows[at] as number));
+      if (piece.length < PIECE_LENGTH) continue;
+      yield piece;
+      piece = '';
+    }
+  }
+  yield `${piece}]`;
+}

@@ -28,10 +28,12 @@ export async function withMatrix(elements, columns, work, { engine } = SEARCHERS
 
 /**
  * Holds every searcher to the oracle. Gives the greatest share of the pairs that one of them scored exactly,
- * or 'overflow' where that was the right answer for a metric.
+ * or 'overflow' where that was the right answer for a metric. With `byRow` the queries are row numbers.
  */
-export function checkSearch(rows: number[][], queries: number[][], options = {}) {
+export function checkSearch(rows: number[][], given: number[][] | number[], options = {}) {
   const { k = 10, metrics = METRICS, only, dtype = 'float64', queryDtype = dtype } = options;
+  const { threshold, except, byRow } = options;
+  const queries = byRow ? given.map((row) => rows[row]) : given;
   const columns = rows[0].length;
   const elements = misaligned(vectorOf(rows.flat(), dtype), 1);
   const request = {
@@ -39,16 +41,25 @@ export function checkSearch(rows: number[][], queries: number[][], options = {})
     columns,
     k,
     only: only && vectorOf(only),
+    except: except && vectorOf(except),
+    threshold,
   };
   const scores = allScores(elements, request.queries, columns);
-  const answers = metrics.map((metric) => ({ metric, expected: bestOf(scores[metric], metric, k, only) }));
-  const pairs = queries.length * (only ? new Set(only).size : rows.length);
+  if (byRow) Object.assign(request, { byRow, queries: vectorOf(given), columns: 1 });
+  const answers = metrics.map((metric) => {
+    const isEmpty = (query) => metric === 'cosine' && queries[query].every((element) => element === 0);
+    const more = { except, threshold, own: byRow && given, isEmpty };
+    return { metric, expected: bestOf(scores[metric], metric, k, only, more) };
+  });
+  const allowed = new Set(only ?? rows.keys());
+  for (const row of except ?? []) allowed.delete(row);
+  const pairs = queries.length * allowed.size;
   let [scoredShare, overflows] = [0, false];
   for (const { name, engine } of SEARCHERS) {
     const matrix = new Matrix(engine, elements, columns);
     for (const { metric, expected } of answers) {
       const search = () => searchMatrixSync(matrix, { ...request, metric });
-      if (!expected.scores.every(Number.isFinite)) {
+      if (expected.scores.some((score) => Math.abs(score) === Number.POSITIVE_INFINITY)) {
         expect(search, `${metric} on ${name}`).toThrow(expect.objectContaining({ code: 'overflow' }));
         overflows = true;
         continue;

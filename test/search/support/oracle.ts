@@ -73,15 +73,21 @@ export function allScores(elements, queries, columns: number) {
   };
 }
 
-/** The flat rows and scores of the reply, from each query's scores. */
-export function bestOf(scoresByQuery: number[][], metric, k: number, only?: number[]) {
-  const lists = scoresByQuery.map((scores) => {
-    const isBetter = (a, b) => (metric === 'l2' ? scores[a] < scores[b] : scores[a] > scores[b]);
-    const rows = only ? [...new Set(only)] : times(scores.length, (row) => row);
-    return rows.sort((a, b) => (isBetter(a, b) ? -1 : isBetter(b, a) ? 1 : a - b)).slice(0, k);
+/** The flat rows and scores of the reply, from each query's scores. `own` has the row that each query is. */
+export function bestOf(scoresByQuery: number[][], metric, k: number, only?: number[], more = {}) {
+  const { except = [], threshold, own, isEmpty } = more;
+  const isBetter = (a, b) => (metric === 'l2' ? a < b : a > b);
+  const lists = scoresByQuery.map((scores, query) => {
+    const allowed = (only ? [...new Set(only)] : times(scores.length, (row) => row)).filter(
+      (row) => !except.includes(row),
+    );
+    const best = allowed
+      .filter((row) => row !== own?.[query] && !isEmpty?.(query) && !isBetter(threshold, scores[row]))
+      .sort((a, b) => (isBetter(scores[a], scores[b]) ? -1 : isBetter(scores[b], scores[a]) ? 1 : a - b));
+    return times(Math.min(k, allowed.length), (place) => best[place] ?? -1);
   });
   return {
     rows: lists.flat(),
-    scores: lists.flatMap((rows, query) => rows.map((row) => scoresByQuery[query][row])),
+    scores: lists.flatMap((rows, query) => rows.map((row) => scoresByQuery[query][row] ?? Number.NaN)),
   };
 }
