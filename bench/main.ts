@@ -27,6 +27,8 @@ const SUITES: Record<string, { title: string; load: () => Promise<Suite> }> = {
     title: 'Storing a sparse matrix',
     load: async () => (await import('./suites/storing.ts')).storing,
   },
+  sparse: { title: 'Sparse products', load: async () => (await import('./suites/sparse.ts')).sparse },
+  solve: { title: 'Solves, from Python', load: async () => (await import('./suites/solve.ts')).solve },
   search: { title: 'Search, one query', load: async () => (await import('./suites/search.ts')).oneQuery },
   'search-batches': {
     title: 'Search, 1,000 queries',

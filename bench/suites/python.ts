@@ -1,7 +1,5 @@
-import { spawn } from 'node:child_process';
-import { createInterface } from 'node:readline';
-import { fileURLToPath } from 'node:url';
 import { type Contender, Phase } from '../measure.ts';
+import { PythonPeer } from '../peers/python.ts';
 import { type Effort, power, type Row, racer } from '../report.ts';
 import { startQdot } from '../servers.ts';
 
@@ -20,24 +18,13 @@ const CASES: Case[] = [
   { n: 1e3, dtype: 'float64', step: 1 },
 ];
 
-const pathOf = (relative: string): string => fileURLToPath(new URL(relative, import.meta.url));
-
 export async function* python({ rounds }: Effort): AsyncGenerator<Row> {
   const qdot = await startQdot();
-  const child = spawn(
-    process.env.PYTHON ?? '/usr/bin/python3',
-    ['-B', pathOf('../peers/python_calls.py'), qdot.url],
-    { env: { ...process.env, PYTHONPATH: pathOf('../../python/src') }, stdio: ['pipe', 'pipe', 'inherit'] },
-  );
-  const lines = createInterface(child.stdout)[Symbol.asyncIterator]();
+  const peer = new PythonPeer('/usr/bin/python3', 'python_calls.py', qdot.url);
   const timed =
     (contender: 'package' | 'raw', chosen: Case): Contender =>
-    async (): Promise<Phase> => {
-      child.stdin.write(`${JSON.stringify({ contender, ...chosen })}\n`);
-      const { done, value } = await lines.next();
-      if (done) throw new Error('Python ended early; its error is above');
-      return new Phase(Number(value));
-    };
+    async (): Promise<Phase> =>
+      new Phase(await peer.ask<number>({ contender, ...chosen }));
   const race = racer(rounds);
   try {
     for (const each of CASES) {
@@ -45,7 +32,7 @@ export async function* python({ rounds }: Effort): AsyncGenerator<Row> {
       yield await race(name, timed('package', each), 'a ready raw body', timed('raw', each), each.atMost);
     }
   } finally {
-    child.stdin.end();
+    peer.stop();
     qdot.stop();
   }
 }
