@@ -36,6 +36,15 @@ const FACTORS = 'native/search/narrow_query.cc';
 const SHORTLIST = 'native/search/shortlist.cc';
 const SCORES = 'native/search/simd/score-inl.h';
 const PORTABLE_SCORES = 'native/search/simd/elements_portable.cc';
+const SLICES = 'native/cpu/simd/sparse-inl.h';
+const PORTABLE_SLICES = 'native/cpu/simd/sparse_portable.cc';
+const SPARSE_TIES = { file: 'test/products/rows', title: '(near ties|last bit).* is correctly rounded' };
+const NARROW_VALUES = { file: 'test/products/rows', title: 'bits.* is correctly rounded' };
+const SPARSE_NORMS = { file: 'test/products/rows', title: '(underflow|anchor|range).* is correctly rounded' };
+const STOPS = { file: 'test/solvers/solve', title: 'a solve stops' };
+const SOLUTION_ERROR = { file: 'test/solvers/error-bound', title: 'error bound|nothing is proven' };
+const EIGENVALUES = { file: 'test/solvers/eigenvalue', title: 'own residual|greatest|last bit' };
+const ERROR_BOUND = 'src/solvers/error-bound.ts';
 const SIMULATED = { file: 'test/system/cuda-simulator-native', title: 'passes on (bits|chunks)' };
 const SCANS = { file: 'test/system/cuda-simulator-native', title: 'passes on (scans|thresholds)' };
 const SEARCH_KERNELS = 'native/cuda/kernels/search_kernels.cuh';
@@ -96,6 +105,23 @@ const MUTANTS = [
   ["search: leave out a cosine's own roundings", SCORE_TIES, SCORES, 'kNewtonError = 0x1p-96', 'kNewtonError = 0', PORTABLE_SCORES],
   ["search: forget what a distance's additions lose", SCORE_TIES, SCORES, 'distance.error += magnitudeOf(sum.low);', '', PORTABLE_SCORES],
   ["search: round a cosine's ties away from zero", SCORE_TIES, 'native/search/cosine.cc', ' && bits % 2 == 1', ''],
+  ["sparse: shrink the first stage's error", SPARSE_TIES, SLICES, 'errorOfRests(binades, terms.count, terms.count)', 'binades * 0x1p-114', PORTABLE_SLICES],
+  ['sparse: take the grain from the matrix alone', SPARSE_TIES, SLICES, ' * lowestBitsOf(terms.at[term].x)', '', PORTABLE_SLICES],
+  ["sparse: forget the second anchor's error", SPARSE_TIES, SLICES, 'error < grains ? Doubles{} : error', 'error * grains * 0', PORTABLE_SLICES],
+  ['sparse: forget what joining the sums loses', SPARSE_TIES, SLICES, ' + magnitudeOf(lost.low)', '', PORTABLE_SLICES],
+  ['sparse: keep 9 bits in a bfloat16', NARROW_VALUES, 'native/sparse/slices.cc', '53 - 8', '53 - 9'],
+  ['sparse: keep 25 bits in a float32', NARROW_VALUES, 'native/sparse/slices.cc', '53 - 24', '53 - 25'],
+  ['sparse: take the norm of rows that underflowed', SPARSE_NORMS, 'native/sparse/product.cc', 'norm.value() >= 0x1p-960', 'true'],
+  ["sparse: drop the norm's margin", SPARSE_NORMS, 'src/products/norm.ts', '1 + MARGIN', '1'],
+  ['solve: trust the updated residual', STOPS, 'src/solvers/solve.ts', "    if (end !== 'look' &&", "    if (end === 'look') return { ...verdict, converged: true, stop: 'converged' };\n    if (end !== 'look' &&"],
+  ['solve: judge by the cheaper matrix', STOPS, 'src/solvers/solve.ts', 'const iteration = new Iteration(', 'Object.assign(system, { judge: System.prototype.judge.bind(await System.of(cheaper?.matrix ?? matrix, vectors.b, options, scope)) });\n  const iteration = new Iteration('],
+  ["solve: take the target from a ceiling on b's norm", STOPS, 'src/products/norm.ts', '1 - MARGIN', '1 + 2 * MARGIN'],
+  ["solve: drop the error bound's margin", SOLUTION_ERROR, ERROR_BOUND, '1 + powerOfTwo(-50)', '1'],
+  ['solve: forget a residual that underflowed', SOLUTION_ERROR, ERROR_BOUND, 'isAnyTiny ? Number.MIN_VALUE : 0', '0'],
+  ['solve: prove with a v that is not positive', SOLUTION_ERROR, ERROR_BOUND, '(v[row] as number) <= 0 || ', ''],
+  ['solve: prove with A in place of its comparison matrix', SOLUTION_ERROR, ERROR_BOUND, 'derived?.matrix ?? matrix', 'matrix'],
+  ['eigenvalue: trust its own residual', EIGENVALUES, 'src/solvers/eigenvalue.ts', 'residualBound <= absTolerance ||', "end === 'look' ||"],
+  ['eigenvalue: bound the error of any matrix', EIGENVALUES, 'src/solvers/eigenvalue.ts', 'isExactlySymmetric ? residualBound : null', 'residualBound'],
   ['remove the barrier before counting', SIMULATED, 'native/cuda/kernels/profile_kernel.cuh', '__syncthreads();\n\n  Word', 'Word'],
   ['remove the barrier after counting', SIMULATED, 'native/cuda/kernels/profile_kernel.cuh', '__syncthreads();\n\n  for', 'for'],
   ['remove the barrier before summing', SIMULATED, 'native/cuda/kernels/sum_kernel.cuh', '__syncthreads();\n\n  WindowSum', 'WindowSum'],

@@ -69,7 +69,9 @@ describe.runIf(process.arch === 'x64')('on x86', () => {
   // Else a new intrinsic would break the test above only on a processor without AVX-512.
   test('SIMDe has every intrinsic of the AVX-512 kernels', async () => {
     const flags = ['-std=c++20', '-fsyntax-only', '-mavx2', '-mfma', '-mf16c', '-Wno-psabi', `-I${SOURCE}`];
-    const kernels = ['kernels', 'anchored'].map((name) => join(SOURCE, `cpu/simd/${name}_avx512.cc`));
+    const kernels = ['kernels', 'anchored', 'sparse'].map((name) =>
+      join(SOURCE, `cpu/simd/${name}_avx512.cc`),
+    );
     for (const name of ['elements_avx512', 'scan_avx512', 'scan_vnni'])
       kernels.push(join(SOURCE, `search/simd/${name}.cc`));
     await expect(run('g++', ...flags, '-include', 'test/emulated_avx512.h', ...kernels)).resolves.toBe('');

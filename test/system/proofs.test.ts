@@ -35,6 +35,7 @@ const PROOFS = [
   term('double', 'kDoubleBits'),
   kernel('step-fused.g', 'cpu/simd/anchored-step-inl.h', 'kLargestFusedRest'),
   kernel('step-unfused.g', 'cpu/simd/anchored-step-inl.h', 'kLargestUnfusedRest'),
+  kernel('step-split.g', 'cpu/simd/anchored-step-inl.h', 'kLargestUnfusedRest'),
   kernel('adding-rests.g', 'core/enclosure.h', 'kUnitRoundoff'),
 ];
 

@@ -36,3 +36,5 @@ QDOT_KERNEL_INLINE Doubles subtractExactProduct(Doubles from, Doubles a, Doubles
 QDOT_KERNEL_INLINE Doubles productError(Doubles x, Doubles y, Doubles product) {
   return _mm256_fmsub_pd(x, y, product);
 }
+
+QDOT_KERNEL_INLINE bool isAnyNan(Doubles lanes) { return _mm256_movemask_pd(Doubles(lanes != lanes)) != 0; }

@@ -32,3 +32,7 @@ QDOT_KERNEL_INLINE Doubles subtractExactProduct(Doubles from, Doubles a, Doubles
 QDOT_KERNEL_INLINE Doubles productError(Doubles x, Doubles y, Doubles product) {
   return _mm512_fmsub_pd(x, y, product);
 }
+
+QDOT_KERNEL_INLINE bool isAnyNan(Doubles lanes) {
+  return _mm512_cmp_pd_mask(lanes, lanes, _CMP_UNORD_Q) != 0;
+}

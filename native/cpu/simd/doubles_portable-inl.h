@@ -53,3 +53,5 @@ QDOT_KERNEL_INLINE Doubles productError(Doubles x, Doubles y, Doubles product) {
   return highX * highY - product + highX * lowY + lowX * highY + lowX * lowY;
 #endif
 }
+
+QDOT_KERNEL_INLINE bool isAnyNan(Doubles lanes) { return __builtin_isunordered(lanes[0], lanes[1]); }

@@ -7,10 +7,10 @@
 //   2. the test of exactness, for ties and zeros, which stencils give often
 //   3. a sum on two anchors, to about 145 bits, for the cancellation in a residual
 
-// On Zen 5, 1 KB ahead was up to a tenth slower.
+// With no prefetching, a product on Zen 5 took up to twice as long.
 constexpr int kSliceBytesAhead = 4096;
 
-// Loads one element at a time. On Zen 5 the gather instruction was slower.
+// Loads one element at a time. On Zen 5, a product took a third longer with the gather instruction.
 template <class Index, int... Lane>
 QDOT_KERNEL_INLINE Doubles gatherLanes(const std::byte* elements, const std::byte* indices,
                                        std::integer_sequence<int, Lane...>) {
@@ -23,8 +23,6 @@ QDOT_KERNEL_INLINE Doubles gather(const std::byte* elements, const void* indices
   return gatherLanes<Index>(elements, static_cast<const std::byte*>(indices),
                             std::make_integer_sequence<int, kLanes>{});
 }
-
-QDOT_KERNEL_INLINE bool isAnyNan(Doubles lanes) { return sumOfLanes(Bits(lanes != lanes)) != 0; }
 
 // The factors of kLanes rows, widened and gathered.
 struct Terms {
@@ -43,6 +41,8 @@ QDOT_KERNEL_INLINE Doubles readSlice(const SliceHeader& slice, int lane, const s
   const std::byte* values = reinterpret_cast<const std::byte*>(&slice + 1);
   const std::byte* columns = values + valueBytesOf(slice);
   if constexpr (Kind == ColumnKind::offsets) x += sizeof(double) * slice.leastColumn;
+  // Otherwise GCC adds x to each scaled column in a step of its own, and runs out of registers.
+  asm("" : "+r"(x));
   const auto nextX = [&]() QDOT_INLINE_LAMBDA {
     const std::byte* const step = columns;
     columns += kStepBytes;
