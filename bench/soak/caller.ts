@@ -4,6 +4,7 @@ import { buffer, json, text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Message } from './bodies.ts';
 import { downloadOf } from './read-back.ts';
+import { closingOf } from './systems.ts';
 
 export interface Reply {
   status: number;
@@ -83,6 +84,9 @@ export class Caller {
 async function replyTo(sending: ClientRequest): Promise<Reply> {
   const [response] = (await once(sending, 'response')) as [IncomingMessage];
   const { statusCode: status = 0, headers } = response;
+  // A problem in a line has no header to say when to ask again.
+  if (headers['content-type']?.startsWith('application/x-ndjson'))
+    return { ...closingOf(await text(response)), retryAfter: '0' };
   const isFile = /^application\/x-np/.test(headers['content-type'] ?? '');
   const body = isFile ? downloadOf(await buffer(response)) : await (status === 204 ? text : json)(response);
   return { status, retryAfter: headers['retry-after'], body };

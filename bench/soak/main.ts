@@ -49,7 +49,7 @@ const caller = new Caller(service.url, KEY);
 try {
   const random = new Random(seed);
   const traffic = new Traffic(caller, random);
-  await traffic.storeMatrices();
+  await traffic.storeMatrices(random);
   const callers = times(CALLERS, () => new Random(random.integer(0, 2 ** 30)));
   const rounds: Holdings[] = [];
   while (rounds.length < ROUNDS) {
@@ -59,7 +59,7 @@ try {
     await sleep(SETTLING_MS);
     const holdings = await holdingsOf(service);
     console.log(`round ${rounds.push(holdings)}: ${JSON.stringify(holdings)}`);
-    deepStrictEqual(holdings, { ...holdings, bytesInFlight: 0, queued: 0 });
+    deepStrictEqual(holdings, { ...holdings, bytesInFlight: 0, queued: 0, solving: 0 });
   }
   console.table(Object.fromEntries([...traffic.outcomes].sort()));
   checkLevel(rounds);

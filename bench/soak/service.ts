@@ -9,6 +9,7 @@ import { type Service, startService } from '../../test/system/support/service.ts
 export const MIB = 2 ** 20;
 export const KEY = 'soak-test-key-of-no-other-use';
 export const MAX_BODY_BYTES = 16 * MIB;
+export const MAX_SOLVE_MS = 1500;
 
 export interface Holdings {
   residentMiB: number;
@@ -16,6 +17,7 @@ export interface Holdings {
   descriptors: number;
   bytesInFlight: number;
   queued: number;
+  solving: number;
 }
 
 /** Limits so tight that the traffic meets each of them often. */
@@ -30,6 +32,7 @@ export function startSoaked(dataDir: string): Promise<Service> {
       QDOT_MAX_MATRIX_MEMORY_BYTES: String(12 * MIB),
       QDOT_MAX_QUEUED_REQUESTS: '6',
       QDOT_QUEUE_TIMEOUT_MS: '500',
+      QDOT_MAX_SOLVE_MS: String(MAX_SOLVE_MS),
       // On a busy machine the callers' own process can pause for a second, which must not count as a stall.
       QDOT_UPLOAD_IDLE_MS: '4000',
     },
@@ -48,6 +51,7 @@ export async function holdingsOf({ pid, url }: Service): Promise<Holdings> {
     descriptors,
     bytesInFlight: figure(metrics, 'qdot_inflight_bytes'),
     queued: figure(metrics, 'qdot_queued_requests'),
+    solving: figure(metrics, 'qdot_running_solves'),
   };
 }
 

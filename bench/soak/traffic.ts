@@ -1,7 +1,8 @@
 // What the callers do, and what each must get back.
 
-import { deepStrictEqual, match, strictEqual } from 'node:assert';
+import { deepStrictEqual, match, ok, strictEqual } from 'node:assert';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Solution } from 'qdot';
 import type { ErrorCode, Problem } from '../../src/common/problems.ts';
 import { PROBLEMS } from '../../src/common/problems.ts';
 import type { Random } from '../../test/support/random.ts';
@@ -11,7 +12,8 @@ import type { Caller, Reply } from './caller.ts';
 import { type Case, caseOf } from './cases.ts';
 import { keptOf } from './read-back.ts';
 import { batchOf, type Errand, partOf, productOf, type Stored, searchOf, storeOf } from './rows.ts';
-import { MAX_BODY_BYTES } from './service.ts';
+import { MAX_BODY_BYTES, MAX_SOLVE_MS } from './service.ts';
+import { System } from './systems.ts';
 
 type Act = (random: Random) => Promise<unknown>;
 
@@ -24,6 +26,10 @@ export class Traffic {
   readonly #small: Case[];
   readonly #large: Case[];
   readonly #stored: Stored[];
+  readonly #systems: System[] = [1, 40, 900, 6000].map((rows) => new System(rows, 3));
+  readonly #endless: System = new System(60_000, 2);
+  readonly #sparseProducts: Errand[] = [];
+  readonly #solves: Errand[] = [];
   readonly #acts: Act[];
 
   constructor(caller: Caller, random: Random) {
@@ -52,6 +58,11 @@ export class Traffic {
       [10, (random) => this.#storeAndDelete(random)],
       [20, (random) => this.#storeAndReadBack(random)],
       [30, (random) => this.#abandon(random.pick(errands).message, random.pick([1, random.unit()]), random)],
+      [40, (random) => this.#run('sparse product', random.pick(this.#sparseProducts), random)],
+      [40, (random) => this.#solve(random.pick(this.#solves), random)],
+      [10, (random) => this.#abandon(random.pick(this.#solves).message, 1, random)],
+      [6, (random) => this.#abandon(this.#endless.endless(random), 1, random, 200)],
+      [2, (random) => this.#solveUntilTheLimit(random)],
       [150, (random) => this.#spoil(random)],
       [20, (random) => this.#refused('unauthorized', caller.send(wrongKey(this.#any(random)), flip(random)))],
       [5, (random) => this.#refused('body_too_large', caller.send(oversized(MAX_BODY_BYTES), flip(random)))],
@@ -64,9 +75,15 @@ export class Traffic {
   }
 
   /** Call once, before the callers start. */
-  async storeMatrices(): Promise<void> {
+  async storeMatrices(random: Random): Promise<void> {
     for (const { message, fields } of this.#stored)
       deepStrictEqual((await this.#caller.send(message, false)).body, fields);
+    for (const system of [...this.#systems, this.#endless])
+      system.id = ((await this.#caller.send(system.store, false)).body as { id: string }).id;
+    for (const system of [...this.#systems, ...this.#systems]) {
+      this.#sparseProducts.push(...system.products(random));
+      this.#solves.push(...(await system.solves(random)));
+    }
   }
 
   /** One caller's acts, one after another. Rejects at the first wrong reply. */
@@ -101,6 +118,30 @@ export class Traffic {
       this.#count(`right ${kind}`);
     }
     return reply.status === 503 ? undefined : reply.body;
+  }
+
+  /** A short solve too may meet the time limit, where it has waited that long for its matrix or its turns. */
+  async #solve({ message, fields }: Errand, random: Random): Promise<void> {
+    const sent = performance.now();
+    const reply = await this.#caller.send(message, flip(random));
+    if (reply.status === 503) return this.#checkRefusal('overloaded', reply);
+    const { stop, unproven } = reply.body as Solution;
+    if (performance.now() - sent >= MAX_SOLVE_MS && (stop === 'time' || unproven?.includes('time')))
+      return this.#count('late solve');
+    deepStrictEqual(reply.body, fields);
+    this.#count('right solve');
+  }
+
+  async #solveUntilTheLimit(random: Random): Promise<void> {
+    const sent = performance.now();
+    const reply = await this.#caller.send(this.#endless.endless(random), flip(random));
+    if (reply.status === 503) return this.#checkRefusal('overloaded', reply);
+    ok(
+      performance.now() - sent >= MAX_SOLVE_MS,
+      `a solve ended early: ${JSON.stringify(reply.body).slice(-300)}`,
+    );
+    await this.#endless.checkUnfinished(reply.body as Solution);
+    this.#count('right x at the time limit');
   }
 
   async #storeAndDelete(random: Random): Promise<void> {
@@ -142,8 +183,8 @@ export class Traffic {
     return this.#refused('request_timeout', this.#caller.stall(message, flip(random)));
   }
 
-  async #abandon(message: Message, share: number, random: Random): Promise<void> {
-    await this.#caller.abandon(message, flip(random), share, random.integer(0, 5));
+  async #abandon(message: Message, share: number, random: Random, mostMs: number = 5): Promise<void> {
+    await this.#caller.abandon(message, flip(random), share, random.integer(0, mostMs));
     this.#count('hung up');
   }
 

@@ -1,9 +1,9 @@
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
 import { QdotClient } from '../../src/client/index.ts';
 import { holdMatrix, openMatrices } from '../../src/index.ts';
+import { chain } from '../support/chain.ts';
 import { folderForFile } from '../support/folder.ts';
 import { resultOf, startService } from '../support/service.ts';
-import { chain } from '../support/sparse.ts';
 
 const dataDir = folderForFile();
 const service = await startService({ QDOT_DATA_DIR: dataDir });

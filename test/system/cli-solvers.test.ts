@@ -4,6 +4,7 @@ import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
+import { chainFile } from '../support/chain.ts';
 import { folderForFile } from '../support/folder.ts';
 import { npyOf } from '../support/npy.ts';
 import { startService } from '../support/service.ts';
@@ -12,13 +13,10 @@ import { shellWith } from './support/shell.ts';
 
 /** Dense, it would take 320 GB. Conjugate gradient needs many seconds for it. */
 const ROWS = 200_000;
-const chainOf = (rows) =>
-  `%%MatrixMarket matrix coordinate real symmetric\n${rows} ${rows} ${2 * rows - 1}\n1 1 2\n` +
-  Array.from({ length: rows - 1 }, (_, at) => `${at + 2} ${at + 1} -1\n${at + 2} ${at + 2} 2\n`).join('');
 
 const { run, folder } = shellWith({
-  'A.mtx': chainOf(3),
-  'long.mtx': chainOf(ROWS),
+  'A.mtx': chainFile(3),
+  'long.mtx': chainFile(ROWS),
   'skew.csv': '2.0,1\n0,2\n',
   'b.npy': npyOf([0, 0, 4]),
   'x.txt': '1\n2\n3\n',

@@ -1,6 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
+import { QdotClient } from '../../src/client/index.ts';
+import { chain } from '../support/chain.ts';
 import { freePorts } from './support/daemon.ts';
 import { startNginx } from './support/nginx.ts';
 import { createSandbox } from './support/sandbox.ts';
@@ -12,12 +14,13 @@ const CALLERS = 6;
 const { folder, remove } = createSandbox();
 afterAll(remove);
 
-async function startReplica(port, threads) {
+async function startReplica(port, threads, more = {}) {
   const env = {
     PORT: String(port),
     QDOT_THREADS: String(threads),
     QDOT_API_KEYS: KEY,
     QDOT_STOP_DELAY_MS: '200',
+    ...more,
   };
   const replica = await startService({ env });
   onTestFinished(async () => void (await replica.stop('SIGKILL')));
@@ -79,4 +82,21 @@ test('two replicas restart in turn under load: no request is lost, and every ans
   }
   expect(faults).toEqual([]);
   expect(readFileSync(join(folder, 'qdot.log'), 'utf8')).toMatch(/POST 200 .* "502, 200"/);
+});
+
+test("a solve's progress passes nginx line by line, and SIGTERM gives its caller the x so far", async () => {
+  const ports = await freePorts(3);
+  const replica = await startReplica(ports[1], 1, { QDOT_DATA_DIR: join(folder, 'data') });
+  const { matrices } = new QdotClient(await startNginx(folder, ports), { apiKey: KEY });
+  const { id, rows } = await matrices.store(chain(200_000));
+  const b = new Float64Array(rows).fill(1, 0, 1);
+  const arrivals = [];
+  let stopped: Promise<number | null>;
+  const onProgress = ({ iteration }) => {
+    if (iteration > 0 && arrivals.push(performance.now()) === 10) stopped = replica.stop();
+  };
+  const solution = await matrices.solve(id, b, { onProgress });
+  expect([solution.stop, await stopped]).toEqual(['time', 0]);
+  // The service sends a line every 50 ms. A buffer would hand over dozens at once.
+  expect(arrivals[9] - arrivals[0]).toBeGreaterThan(100);
 });

@@ -1,7 +1,9 @@
 import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { EXAMPLE_RESULT } from '../../src/api/dot.ts';
 import { EXAMPLE_LABELLED, EXAMPLE_MATRIX, EXAMPLE_PRODUCT } from '../../src/api/matrices.ts';
+import { EXAMPLE_MATRIX_DOTS, EXAMPLE_RESIDUAL } from '../../src/api/products.ts';
 import { EXAMPLE_SEARCH } from '../../src/api/search.ts';
+import { EXAMPLE_EIGENPAIR, EXAMPLE_SOLUTION } from '../../src/api/solvers.ts';
 import { STORE_FIRST } from '../../src/http/routes/matrices.ts';
 import { launchChromium, openPage } from '../support/browser.ts';
 import { folderForFile } from '../support/folder.ts';
@@ -92,6 +94,10 @@ test('every route works untouched, after the call that its first line names', as
   expect(JSON.parse(replies.storeMatrix)).toEqual(EXAMPLE_MATRIX);
   expect(JSON.parse(replies.matrixDot)).toEqual(EXAMPLE_PRODUCT);
   expect(JSON.parse(replies.matrixLabels).labels).toEqual(EXAMPLE_LABELLED.body.labels);
+  expect(JSON.parse(replies.matrixDots)).toEqual(EXAMPLE_MATRIX_DOTS);
+  expect(JSON.parse(replies.residual)).toEqual(EXAMPLE_RESIDUAL);
+  expect(JSON.parse(replies.solve)).toEqual(EXAMPLE_SOLUTION);
+  expect(JSON.parse(replies.eigenvalue)).toEqual(EXAMPLE_EIGENPAIR);
   expect(JSON.parse(replies.search)).toEqual(EXAMPLE_SEARCH);
   expect(JSON.parse(replies.sumShard).sum).toMatch(/^qdot1\.sum\./);
   expect(faults).toEqual([]);
