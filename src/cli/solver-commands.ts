@@ -10,6 +10,7 @@ import {
   type SolverProgress,
   solveFields,
 } from '../api/solvers.ts';
+import { QdotError } from '../common/errors.ts';
 import { isId } from '../common/matrix-id.ts';
 import { isSparseMatrix } from '../common/sparse.ts';
 import { asFloat64 } from '../common/vector.ts';
@@ -83,6 +84,11 @@ export function addSolverCommands(program: Command): void {
 
 async function runSolve(matrix: string, bPath: string | undefined, flags: Flags): Promise<void> {
   const options = solveReader.read(readFlags(flags, solveReader), new Map());
+  if (bPath === undefined && flags.b !== undefined) {
+    const detail =
+      "option b: expected b's file as the second argument, since this only picks an array from it";
+    throw new QdotError('invalid_option', detail, { option: 'b' });
+  }
   const file = bPath === undefined ? undefined : await openSource(bPath);
   await run(matrix, options, flags, file ? { b: file } : {}, async ({ operations, id, columns }, watch) => {
     let b: Float64Array;
@@ -91,7 +97,8 @@ async function runSolve(matrix: string, bPath: string | undefined, flags: Flags)
       if (!flags.quiet) reportReading(file, read.b);
       b = asFloat64(read.b);
     } else {
-      if (!flags.quiet) process.stderr.write('no b was given, so b is A·1, and x should be near all ones\n');
+      // Even with --quiet, since b may have been forgotten.
+      process.stderr.write('no b was given, so b is A·1, and x should be near all ones\n');
       b = (await operations.dot(id, new Float64Array(columns).fill(1), { selection: 'exact' })).values;
     }
     const result = await operations.solve(id, b, { ...declaredIn(solveFields, options), ...watch() });

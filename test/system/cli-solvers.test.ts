@@ -72,8 +72,6 @@ describe.each([
     ['skew.csv short.npy', 3, 'qdot: skew.csv: expected a symmetric matrix'],
     ['A.mtx short.npy', 3, 'qdot: short.npy: b has 2 elements'],
     ['A.mtx b.npy --x0 short.npy', 3, 'qdot: short.npy: x0 has 2 elements'],
-    ['long.mtx --out nowhere/x.npy', 3, 'qdot: nowhere/x.npy: no such file'],
-    ['long.mtx --out x.mtx', 2, 'qdot: --out: expected the name of a .npy'],
   ])('solve %s fails with %i', async (line, code, words) => {
     expect(await run(`qdot solve ${line} -q ${where}`)).toEqual({
       code,
@@ -94,6 +92,16 @@ describe.each([
       });
       expect((await jsonOf(`matrices dot ${id} x.txt --selection exact ${where}`)).values).toEqual([0, 0, 4]);
     });
+});
+
+test.each([
+  ['--out nowhere/x.npy', 3, 'qdot: nowhere/x.npy: no such file'],
+  ['--out .', 3, 'qdot: .: expected a file'],
+  ['--out x.mtx', 2, 'qdot: --out: expected the name of a .npy'],
+  ['--b b.npy', 2, "qdot: --b: expected b's file as the second argument"],
+])('%s is refused before any work', async (flags, code, words) => {
+  const { stderr, ...rest } = await run(`qdot solve long.mtx ${flags}`);
+  expect([stderr.slice(0, words.length), rest]).toEqual([words, { code, stdout: '' }]);
 });
 
 test('--out - pipes x, and leaves the words to standard error', async () => {
