@@ -48,11 +48,13 @@ class SearchCases {
     const auto alongDropped = [](uint64_t column) { return column < 2 ? 0.0 : 1; };
     // Subtracting the origin is exact in one column, and rounds in the next.
     const auto partlyFar = [this](uint64_t column) {
-      return column % 2 ? std::ldexp(unit(), -static_cast<int>(random_() % 9)) : 1e6 + unit();
+      const int exponent = -static_cast<int>(random_() % 9);
+      return column % 2 ? std::ldexp(unit(), exponent) : 1e6 + unit();
     };
     // From an origin at one of them, the other is again far from zero.
     const auto twoClusters = [this](uint64_t) {
-      return (random_() % 3 ? 1e3 : -0.1) + std::ldexp(unit(), -12);
+      const double middle = random_() % 3 ? 1e3 : -0.1;
+      return middle + std::ldexp(unit(), -12);
     };
     return {
         make("uniform", 37, uniform, uniform),
