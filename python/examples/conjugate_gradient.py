@@ -6,9 +6,7 @@
 from __future__ import annotations
 
 import argparse
-import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -20,20 +18,12 @@ from scipy import sparse
 import qdot
 
 Vector = NDArray[np.float64]
-# Takes two vectors and a label.
-Dot = Callable[[Vector, Vector, str], float]
 
 RELATIVE_RESIDUAL = 1e-8
-TOLERANCES = [float(f"1e-{digits}") for digits in (1, 2, 3, 4, 5, 6, 7, 8, 9, 12, 14)]
-NUMPY_OPERAND_BITS = 64
-
-
-@dataclass(frozen=True)
-class Run:
-    tolerance: float
-    # None if it did not converge.
-    iterations: int | None
-    study: qdot.Study
+TOLERANCES = [float(f"1e-{digits}") for digits in (1, 2, 3, 4, 5, 6, 7, 8, 9, 12)]
+OPERAND_BITS = {"half": 16, "single": 32, "double": 64, "quad": 128}
+# The width of every operand, and the significant bits that it has. Like qdot's half, none can overflow.
+BASELINES = {64: 53, 32: 24, 16: 11}
 
 
 def poisson(side: int) -> Any:
@@ -42,40 +32,44 @@ def poisson(side: int) -> Any:
     return sparse.kronsum(line, line, format="csr")
 
 
-def conjugate_gradient(a: Any, b: Vector, dot: Dot, most_iterations: int) -> int | None:
-    """Solves ax = b from 0, and gives the iterations that it took."""
+def plain_iterations(a: Any, b: Vector, significant_bits: int) -> int:
+    """Conjugate gradient in NumPy. Its dot products round every operand alike, and add in float64."""
+
+    def rounded(vector: Vector) -> Any:
+        fractions, exponents = np.frexp(vector)
+        return np.ldexp(np.rint(np.ldexp(fractions, significant_bits)), exponents - significant_bits)
+
     x, r, p = np.zeros_like(b), b.copy(), b.copy()
-    squared = dot(r, r, "r·r")
-    goal = RELATIVE_RESIDUAL * np.linalg.norm(b)
-    for iteration in range(1, most_iterations + 1):
+    squared = rounded(r) @ rounded(r)
+    for iteration in range(1, 10 * len(b)):
         ap = a @ p
-        step = squared / dot(p, ap, "p·Ap")
+        step = squared / (rounded(p) @ rounded(ap))
         x += step * p
         r -= step * ap
-        previous, squared = squared, dot(r, r, "r·r")
-        # The true residual has the last word, so that a loose r·r cannot end the run early.
-        if math.sqrt(squared) <= goal and np.linalg.norm(b - a @ x) <= goal:
+        if np.linalg.norm(b - a @ x) <= RELATIVE_RESIDUAL * np.linalg.norm(b):
             return iteration
+        previous, squared = squared, rounded(r) @ rounded(r)
         p = r + squared / previous * p
-    return None
+    raise SystemExit(f"conjugate gradient did not converge with operands of {significant_bits} bits")
 
 
-def plot_sweep(runs: Sequence[Run], numpy_iterations: int, most_iterations: int, title: str) -> Any:
+def mean_operand_bits(solved: qdot.SolveResult) -> float:
+    pairs = solved.precisions or {}
+    return sum(bits * pairs[name] for name, bits in OPERAND_BITS.items()) / sum(pairs.values())
+
+
+def plot_sweep(runs: Mapping[float, qdot.SolveResult], plain: Mapping[int, int], title: str) -> Any:
     figure: Any = pyplot.figure(figsize=(7.2, 4.2), layout="constrained")
     axes = figure.add_subplot()
-    points = [(run.study.summary().mean_operand_bits, run.iterations or most_iterations) for run in runs]
-    axes.plot(*zip(*points), color="#0072b2", linewidth=1, zorder=1)
-    for converged, marker, label in (True, "o", "qdot, by tolerance"), (False, "^", "qdot, not converged"):
-        if chosen := [point for point, run in zip(points, runs) if bool(run.iterations) == converged]:
-            axes.scatter(*zip(*chosen), marker=marker, color="#0072b2", label=label)
-    for point, run in zip(points, runs):
-        label = f"{run.tolerance:.0e}".replace("e-0", "e-")
+    points = [(mean_operand_bits(solved), solved.iterations) for solved in runs.values()]
+    axes.plot(*zip(*points), "o-", color="#0072b2", linewidth=1, label="qdot, by dot_tolerance")
+    for point, (tolerance, solved) in zip(points, runs.items()):
+        label = f"{tolerance:.0e}".replace("e-0", "e-") + ("" if solved.converged else ", not converged")
         axes.annotate(label, point, xytext=(3, 5), textcoords="offset points", fontsize=8, rotation=35)
-    axes.axhline(numpy_iterations, color="#d55e00", linewidth=1, linestyle="--", zorder=0)
-    axes.scatter(NUMPY_OPERAND_BITS, numpy_iterations, marker="D", color="#d55e00", label="NumPy, float64")
-    highest = max(numpy_iterations, *(iterations for _, iterations in points))
+    axes.plot(*zip(*plain.items()), "D", color="#d55e00", label="NumPy, one width for all operands")
+    highest = max(*plain.values(), *(iterations for _, iterations in points))
     axes.set(title=title, xlabel="mean operand bits", ylabel="iterations", ylim=(0, 1.15 * highest))
-    axes.set_xlim(0, 1.1 * max(NUMPY_OPERAND_BITS, *(bits for bits, _ in points)))
+    axes.set_xlim(left=0)
     axes.legend(frameon=False)
     return figure
 
@@ -88,30 +82,25 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path("results"), help="the folder for the plots")
     arguments = parser.parse_args()
 
-    client = qdot.Client(arguments.url)
     a = poisson(arguments.side)
     b = a @ np.ones(a.shape[0])
-    numpy_iterations = conjugate_gradient(a, b, lambda x, y, _label: float(x @ y), len(b))
-    if numpy_iterations is None:
-        raise SystemExit("conjugate gradient did not converge with NumPy")
-    most_iterations = 5 * numpy_iterations
-    print(f"{'tolerance':>9}  {'iterations':>10}  mean operand bits")
-    print(f"{'NumPy':>9}  {numpy_iterations:>10}  {NUMPY_OPERAND_BITS:>17.1f}")
-    runs = []
+    matrix = qdot.Client(arguments.url).store(a)
+    print("dot products  iterations  mean operand bits")
+    plain = {width: plain_iterations(a, b, bits) for width, bits in BASELINES.items()}
+    for width, iterations in plain.items():
+        print(f"{'NumPy':>12}  {iterations:>10}  {width:>17.1f}")
+    runs = {}
     for tolerance in sorted(arguments.tolerances):
-        study = client.study(tolerance=tolerance)
-        iterations = conjugate_gradient(a, b, study.dot, most_iterations)
-        runs.append(Run(tolerance, iterations, study))
-        count = iterations or f"over {most_iterations}"
-        print(f"{tolerance:>9.0e}  {count:>10}  {study.summary().mean_operand_bits:>17.1f}", flush=True)
+        solved = runs[tolerance] = matrix.solve(b, tolerance=RELATIVE_RESIDUAL, dot_tolerance=tolerance)
+        print(f"{tolerance:>12.0e}  {solved.iterations:>10}  {mean_operand_bits(solved):>17.1f}", flush=True)
 
-    as_quick = [run for run in runs if run.iterations and run.iterations <= numpy_iterations]
-    shown = as_quick[-1] if as_quick else runs[0]
-    print(f"\nAt a tolerance of {shown.tolerance:.0e}:\n{shown.study.summary()}")
+    as_quick = [each for each, solved in runs.items() if solved.converged and solved.iterations <= plain[64]]
+    shown = max(as_quick, default=min(runs))
+    print(f"\nAt a dot_tolerance of {shown:.0e}:\n{runs[shown]}")
     arguments.out.mkdir(parents=True, exist_ok=True)
     title = f"Conjugate gradient on a {arguments.side} × {arguments.side} Poisson problem"
-    plot_sweep(runs, numpy_iterations, most_iterations, title).savefig(arguments.out / "iterations.png")
-    shown.study.plot().savefig(arguments.out / "shares.png")
+    plot_sweep(runs, plain, title).savefig(arguments.out / "iterations.png")
+    runs[shown].plot().savefig(arguments.out / "shares.png")
     print(f"\nThe plots are in {arguments.out}")
 
 

@@ -128,8 +128,9 @@ def test_the_example_takes_the_iterations_of_numpy_at_1e_9(service, tmp_path):
     pytest.importorskip("scipy")
     example = ROOT / "python/examples/conjugate_gradient.py"
     output = run_python(example, "--url", service.url, "--out", tmp_path, "--tolerances", "1e-6", "1e-9")
-    (_, numpy, _), (_, tight, tight_bits), (_, loose, loose_bits) = map(str.split, output.splitlines()[1:4])
-    assert int(numpy) == int(tight) == 183 < int(loose)
-    assert float(loose_bits) < float(tight_bits) < 64
+    table = np.array([line.split()[1:] for line in output.splitlines()[1:6]], float)
+    (double, single, half, tight, loose), bits = table.T
+    assert double == single == tight == 183 < loose < half
+    assert bits[:3].tolist() == [64, 32, 16] and 32 < bits[4] < bits[3] < 64
     for name in "iterations.png", "shares.png":
         assert (tmp_path / name).read_bytes().startswith(b"\x89PNG")

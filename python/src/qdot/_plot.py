@@ -80,6 +80,7 @@ def _draw_residuals(axes: Any, history: Sequence[Step], iterations: int, bound: 
         # A logarithmic scale has no place for 0.
         axes.set_yscale("symlog", linthresh=10.0 ** max(-300, math.floor(math.log10(min(positive)))))
         axes.set_ylim(bottom=0)
+        axes.locator_params(axis="y", numticks=8)
     axes.set_ylabel("residual")
     axes.grid(axis="y", linewidth=0.3)
     axes.legend(**BESIDE)
