@@ -98,6 +98,8 @@ def test_frames_of_every_library_are_read_as_their_parquet_is(service, client, c
     for frame in pandas.DataFrame(columns), table, table.to_batches()[0], polars.from_arrow(table), backed:
         with warning_of(warning):
             assert client.store(frame, index=index) == stored
+        if columns.get("id") and index is None:
+            assert client.store(frame, labels=True).labels() == list(map(str, columns["id"]))
 
 
 @pytest.mark.parametrize(
@@ -125,6 +127,12 @@ def test_the_index_of_pandas_is_no_data_and_labels_the_rows(client):
         client.store(frame.reset_index(drop=True), labels=True)
 
 
+def test_ids_label_a_filtered_frame_with_all_their_digits(client):
+    frame = pandas.DataFrame({"id": pandas.array([1, 2**62 + 1, None], "Int64"), "a": A, "b": B})
+    assert client.store(frame[1:], labels=True).labels() == [str(2**62 + 1), ""]
+    assert client.store(frame.set_axis(WORDS).drop(columns="id"), labels=True).labels() == WORDS
+
+
 def test_what_is_left_keeps_its_type(client):
     rows = np.float32(ROWS)
     plain = pandas.DataFrame(rows).assign(name=WORDS, wait=pandas.to_timedelta(IDS, "s"))
@@ -140,6 +148,7 @@ def test_what_is_left_keeps_its_type(client):
     [
         {"id": IDS},
         {"x": [1, 2, 3], "y": [4, 5, 6]},
+        {"a": pandas.Series([*map(np.array, A)], dtype=object), "b": B},
         {"flag": [False, True, True], "a": A},
         {"price": [Decimal("0.5"), Decimal(2), Decimal(3)], "a": pandas.array(A, "Float64")},
         {"size": pandas.Categorical([8, 16, 8]), "n": pandas.array(IDS, "Int64")},
@@ -175,6 +184,7 @@ def test_ids_that_a_merge_made_floats_are_ids(client):
         ({"score": A, "e": list(map(str, ROWS))}, "json.loads"),
         ({"a": A, "b": ["1.5", "2kg", "n/a"]}, "numbers alone in the column 'b'"),
         ({"a": A, "b": [1.5, "?", 2]}, "numbers alone in the column 'b'"),
+        ({"a": A, "b": ["true", "false", "true"]}, "numbers alone in the column 'b'"),
         ({"a": A, "b": [1j, 2j, 3j]}, "real numbers"),
         ({"v": [[1, 2], [3], [4, 5]]}, "2 numbers for matrix[1], received 1"),
         ({"v": [None, [1, 2], [4, 5]]}, "matrix[0], received None"),

@@ -87,6 +87,11 @@ class Column:
     def may_be_index(self) -> bool:
         return self.kind == "integer" and self.is_named(INDEX_NAME)
 
+    def labels(self) -> list[str]:
+        """`cells` will not do: beside a missing value, NumPy rounds integers to floats."""
+        cells = self.series.to_pylist() if hasattr(self.series, "to_pylist") else self.series.to_list()
+        return ["" if is_missing(cell) else str(cell) for cell in cells]
+
     def counting_start(self) -> int | None:
         """0 or 1 if it counts the rows from there."""
         if self.kind != "integer" or self.cells.dtype == bool:
@@ -138,7 +143,11 @@ def _kind_of_floats(cells: NDArray[Any]) -> str:
 
 
 def _kind_of_cell(cell: Any) -> str:
+    if isinstance(cell, np.ndarray) and cell.ndim == 0:
+        cell = cell[()]
     if isinstance(cell, str):
+        if cell.lower() in ("true", "false"):
+            return "spoilt"
         if NUMBER_AS_TEXT.fullmatch(cell) and not DATE_AS_TEXT.fullmatch(cell):
             return "spoilt"
         return "opaque" if LIST_AS_TEXT.fullmatch(cell) else "word" if cell.strip() else "empty"

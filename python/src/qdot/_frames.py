@@ -16,7 +16,6 @@ from ._columns import (
     VECTOR_NAME,
     Column,
     columns_of,
-    is_missing,
 )
 from ._errors import Json, QdotError, warn
 
@@ -40,9 +39,9 @@ def choose(value: Any, name: str, index: bool | None, wants_labels: bool = False
     data = frame.data()
     kept = set(data)
     others = [column for column in columns if column not in kept]
-    labels = (_own_index(value) or _label_column(others)) if wants_labels else None
+    labels = _label_column(value, others) if wants_labels else None
     frame.warn_of([column for column in others if column is not labels], data)
-    texts = ["" if is_missing(cell) else str(cell) for cell in labels.cells] if labels else None
+    texts = labels.labels() if labels else None
     if data[0].kind == "list":
         return Choice(data[0].cells, texts)
     return Choice(_only(value, [column.at for column in data]) if others else value, texts)
@@ -161,15 +160,14 @@ def _only(frame: Any, places: list[int]) -> Any:
     return frame.select(places) if hasattr(type(frame), "itercolumns") else frame[:, places]
 
 
-def _own_index(frame: Any) -> Column | None:
-    """The index of pandas, unless that is the one which it gives every frame."""
-    if not hasattr(type(frame), "iloc"):
-        return None
-    column = Column("", 0, frame.index.get_level_values(0))
-    return None if frame.index.names == [None] and column.counting_start() == 0 else column
-
-
-def _label_column(others: list[Column]) -> Column | None:
+def _label_column(frame: Any, others: list[Column]) -> Column | None:
+    """The unnamed integers that index a frame of pandas are mere row numbers, so they come last."""
+    numbers = []
+    if hasattr(type(frame), "iloc"):
+        index = Column("", -1, frame.index.get_level_values(0))
+        if frame.index.names != [None] or index.kind != "integer":
+            return index
+        numbers = [index] * (index.counting_start() != 0)
     filled = [each for each in others if each.kind != "empty"]
     words = [each for each in filled if each.kind in ("word", "spoilt")]
     ranked = [
@@ -178,5 +176,6 @@ def _label_column(others: list[Column]) -> Column | None:
         *(each for each in words if not each.is_named(NOTES_NAME)),
         *words,
         *(each for each in filled if each.kind == "integer"),
+        *numbers,
     ]
     return ranked[0] if ranked else None

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 import reprlib
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal, NoReturn
 
@@ -173,7 +172,7 @@ class Matrix:
         return LinearOperator(self.shape, matvec=self.__matmul__, matmat=self.__matmul__, dtype=np.float64)
 
     def download(
-        self, rows: Iterable[int] | None = None, *, timeout: float | None = None, retries: int | None = None
+        self, rows: object = None, *, timeout: float | None = None, retries: int | None = None
     ) -> Any:
         """The elements, bit for bit: all rows, or these in this order.
 
@@ -185,7 +184,7 @@ class Matrix:
         return download(call, self.id, self.shape, self.dtype, read_rows(rows, self.rows))
 
     def labels(
-        self, rows: Iterable[int] | None = None, *, timeout: float | None = None, retries: int | None = None
+        self, rows: object = None, *, timeout: float | None = None, retries: int | None = None
     ) -> list[str] | None:
         """The labels of all rows, or of these in this order. None if it was stored with none."""
         call, numbers = self._transport.for_call(timeout, retries), read_rows(rows, self.rows)
