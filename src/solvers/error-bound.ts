@@ -101,7 +101,7 @@ async function findPositivePair(
 }
 
 /** Computes u. `isSettled` says that more iterations would not change the outcome. */
-async function testPair(
+export async function testPair(
   comparison: Matrix,
   { u, v, roots }: Spare,
   scope: WorkScope,

@@ -121,6 +121,11 @@ const CASES: Record<string, Case> = {
       [-30, 0, 20, 40].map((power) => nearTie(depth, power, 3)),
     ),
   ),
+  'near ties that one low bit decides': caseOfSums(
+    range(100, 140).flatMap((depth) =>
+      [1, -1].map((sign): Pair[] => [...nearTie(undefined, 0, 1), [sign * twoTo(-depth), 1]]),
+    ),
+  ),
   'near ties in long rows': caseOfSums(
     [undefined, 70, 100, 130].flatMap((depth) => [126, 300].map((count) => nearTie(depth, 10, count))),
   ),

@@ -83,17 +83,15 @@ test.each([
 });
 
 test('does not converge on its own residual, where the exact one misses the target', async () => {
-  // x is [1, 1]/√2, and the step's residual rounds to less than the exact one.
-  for (let trial = 0; trial < 30; trial++) {
-    const [a, b] = [1 + random.unit(), random.unit()];
-    const model = modelOf([
-      [a, b],
-      [b, a],
-    ]);
-    const pair = await eigenpairOf(model, { x0: [1, 1], tolerance: 5e-17, maxIterations: 3 });
-    expectTrueBound(pair, model);
-    expect(pair.converged).toBe(pair.residualBound <= 5e-17 * pair.value);
-  }
+  // Every row of A·x rounds to 1/2, so the step's residual is 0.
+  const model = modelOf(times(4, (row) => times(4, (column) => (row === column ? 1 : twoTo(-60)))));
+  const pair = await eigenpairOf(model, { x0: [1, 1, 1, 1], tolerance: 0, maxIterations: 3, history: true });
+  expectTrueBound(pair, model);
+  expect(pair).toMatchObject({
+    converged: false,
+    stop: 'iterations',
+    history: times(3, () => ({ residual: 0 })),
+  });
 });
 
 test('bounds no eigenvalue of a matrix that is symmetric but for its last bit', async () => {

@@ -1,9 +1,11 @@
 import { expect, test } from 'vitest';
+import { testPair } from '../../src/solvers/error-bound.ts';
+import { ENGINES } from '../support/engines.ts';
 import { exactOf, magnitude, nearest } from '../support/oracle.ts';
 import { Random } from '../support/random.ts';
-import { exactResidual, exactRows, type Model, modelOf, poisson } from '../support/sparse.ts';
+import { exactResidual, exactRows, type Model, matrixOf, modelOf, poisson } from '../support/sparse.ts';
 import { times, twoTo } from '../support/vectors.ts';
-import { graded, mapped, solved } from './support.ts';
+import { graded, mapped, scopeWith, solved } from './support.ts';
 
 const random = new Random(Number(process.env.TEST_SEED ?? 1));
 const grid = poisson(12);
@@ -72,14 +74,14 @@ test.each([
     ]),
   ],
   [
-    'an indefinite matrix, where u is positive but v is not',
+    'an indefinite matrix, with a breakdown at once',
     modelOf([
       [1, -2],
       [-2, 1],
     ]),
   ],
   [
-    'an indefinite matrix, where a later v makes u positive',
+    'an indefinite matrix, with a later breakdown',
     modelOf([
       [1, -1.01, 0],
       [-1.01, 1, 0],
@@ -94,6 +96,19 @@ test.each([
     { verify: true, maxIterations: 5 },
   );
   expect(solution).toMatchObject({ errorBound: null, unproven: expect.stringContaining('H-matrix') });
+});
+
+test('nothing is proven by a positive u whose v is not positive', async () => {
+  const comparison = await matrixOf(
+    ENGINES[0].engine,
+    modelOf([
+      [1, -2],
+      [-2, 1],
+    ]),
+  );
+  const spare = { v: Float64Array.of(-1, -1), u: new Float64Array(2), roots: Float64Array.of(1, 1) };
+  expect((await testPair(comparison, spare, scopeWith())).isProof).toBe(false);
+  expect([...spare.u]).toEqual([1, 1]);
 });
 
 test('nothing is proven once the time is up', async () => {
