@@ -14,7 +14,6 @@ from pathlib import Path
 from typing import Any, Callable
 
 import numpy as np
-import scipy
 from scipy import io, sparse, spatial
 from scipy.sparse import csgraph, linalg
 
@@ -93,19 +92,20 @@ class Case:
         self.in_petsc: Any = None
 
     def save(self, folder: str) -> None:
-        for name, array in {"indptr": self.matrix.indptr, "indices": self.matrix.indices, "data": self.matrix.data, "x": self.x}.items():
-            array.tofile(Path(folder) / name)
+        for name in "indptr", "indices", "data":
+            getattr(self.matrix, name).tofile(Path(folder) / name)
+        self.x.tofile(Path(folder) / "x")
 
     def product(self) -> None:
         self.matrix @ self.x
 
     def scipy(self) -> int:
-        steps: list[None] = []
+        steps: list[Any] = []
         inverse = 1 / self.matrix.diagonal()
         jacobi = linalg.LinearOperator(self.matrix.shape, lambda r: inverse * r, dtype=inverse.dtype)
         # SciPy 1.12 renamed the option.
         target = {"rtol" if "rtol" in inspect.signature(linalg.cg).parameters else "tol": TOLERANCE}
-        _, failure = linalg.cg(self.matrix, self.b, M=jacobi, atol=0, callback=lambda _: steps.append(None), **target)
+        _, failure = linalg.cg(self.matrix, self.b, M=jacobi, atol=0, callback=steps.append, **target)
         assert failure == 0
         return len(steps)
 
@@ -113,7 +113,8 @@ class Case:
         from petsc4py import PETSc
 
         if self.in_petsc is None:
-            self.in_petsc = PETSc.Mat().createAIJ(self.matrix.shape, csr=(self.matrix.indptr, self.matrix.indices, self.matrix.data))
+            arrays = self.matrix.indptr, self.matrix.indices, self.matrix.data
+            self.in_petsc = PETSc.Mat().createAIJ(self.matrix.shape, csr=arrays)
         solver = PETSc.KSP().create()
         solver.setOperators(self.in_petsc)
         solver.setType("cg")
@@ -140,11 +141,12 @@ def main() -> None:
         if request["call"] == "make":
             case = Case(**request["options"])
             result: Any = {"rows": case.matrix.shape[0], "entries": case.matrix.nnz}
-        elif request["call"] == "versions":
-            result = {"scipy": scipy.__version__, "hasPetsc": importlib.util.find_spec("petsc4py") is not None}
+        elif request["call"] == "has_petsc":
+            result = importlib.util.find_spec("petsc4py") is not None
         else:
             result = getattr(case, request["call"])(**request["options"])
-        print(json.dumps({"milliseconds": 1000 * (time.perf_counter() - start), "result": result}), flush=True)
+        milliseconds = 1000 * (time.perf_counter() - start)
+        print(json.dumps({"milliseconds": milliseconds, "result": result}), flush=True)
 
 
 main()

@@ -44,7 +44,7 @@ export async function* solve({ quick }: Effort): AsyncGenerator<Row> {
   const folder = mkdtempSync(join(tmpdir(), 'qdot-bench-'));
   const [qdot, python] = [await startQdot({ QDOT_DATA_DIR: folder }), new SciPy()];
   try {
-    const { hasPetsc } = (await python.call<{ hasPetsc: boolean }>('versions')).result;
+    const hasPetsc = (await python.call<boolean>('has_petsc')).result;
     for (const { source, ways } of [...CASES, ...givenCases()]) {
       const { entries } = await python.make(source);
       await python.call('store', { url: qdot.url });
