@@ -25,6 +25,7 @@ type Spare = Vectors<'v' | 'u' | 'roots'>;
 const NO_H_MATRIX =
   'the proof needs an H-matrix, one whose diagonal dominates once its columns are scaled, and this one is none or too near to singular';
 const NO_TIME = 'the time ran out before a proof was found';
+const NO_ITERATIONS = 'the iterations ran out before a proof was found. Raise maxIterations';
 const TOO_LARGE = 'the bound overflows float64';
 
 /** From here up, rounding moves a number by at most 2^-53 of itself. */
@@ -37,11 +38,11 @@ const GOOD_SHARE = 0.75;
 const HOPELESS = powerOfTwo(56);
 const PIECE_ROWS = 2 ** 18;
 
-/** `r` is the correctly rounded residual that the verdict is about. */
+/** `r` is the correctly rounded residual that the verdict is about, and `maxIterations` is the solve's. */
 export async function proveError(
   matrix: Matrix,
   survey: Survey,
-  { r, isAnyTiny }: Verdict & { r: Float64Array },
+  { r, isAnyTiny, maxIterations }: Verdict & { r: Float64Array; maxIterations: number },
   spare: Spare,
   scope: SolverScope,
 ): Promise<Proof> {
@@ -49,8 +50,10 @@ export async function proveError(
     ? await derive(matrix, survey, undefined, scope)
     : undefined;
   await loadAddon().copyDiagonal(matrix.handle, divisorsIn(spare.room));
-  const unproven = await findPositivePair(derived?.matrix ?? matrix, spare, scope).finally(() =>
-    derived?.matrix.close(),
+  // A solve that only judges x0 still gets a search for v.
+  const mostIterations = Math.max(maxIterations, 10 * matrix.rows, 1000);
+  const unproven = await findPositivePair(derived?.matrix ?? matrix, mostIterations, spare, scope).finally(
+    () => derived?.matrix.close(),
   );
   if (unproven) return { errorBound: null, unproven };
 
@@ -71,6 +74,7 @@ export async function proveError(
 /** Solves ⟨A⟩·v = roots loosely, and tests v after a quarter more iterations each time. Gives why it failed. */
 async function findPositivePair(
   comparison: Matrix,
+  mostIterations: number,
   spare: Spare,
   scope: SolverScope,
 ): Promise<string | undefined> {
@@ -84,7 +88,6 @@ async function findPositivePair(
     room,
   );
   const run = new Run({ history: false }, { ...scope, onProgress: undefined });
-  const mostIterations = Math.max(10 * v.length, 1000);
   try {
     if ((await iteration.start(v.fill(0), roots)) === undefined) return NO_H_MATRIX;
     for (;;) {
@@ -92,8 +95,10 @@ async function findPositivePair(
       const end = await run.advance(iteration, { absoluteTarget: 0, relativeTarget: 0, maxIterations });
       await iteration.read(v);
       const { isProof, isSettled } = await testPair(comparison, spare, scope);
-      if (!isSettled && end === 'iterations' && run.iterations < mostIterations) continue;
-      return isProof ? undefined : end === 'time' ? NO_TIME : NO_H_MATRIX;
+      const mayGain = !isSettled && end === 'iterations';
+      if (mayGain && run.iterations < mostIterations) continue;
+      if (isProof) return undefined;
+      return mayGain ? NO_ITERATIONS : end === 'time' ? NO_TIME : NO_H_MATRIX;
     }
   } finally {
     iteration.close();

@@ -75,7 +75,8 @@ export async function solve(
     throw new QdotError('overflow', "the residual's norm overflows float64. Scale b and x0 down");
 
   const spare = { room, v: vectors.scaledX, u: vectors.best, roots: vectors.scaledB };
-  const proof = options.verify && (await proveError(matrix, survey, { ...verdict, r }, spare, scope));
+  const proof =
+    options.verify && (await proveError(matrix, survey, { ...verdict, r, maxIterations }, spare, scope));
   const { iterations, record } = run;
   const entries = cheaper && { entries: cheaper.entries };
   return {

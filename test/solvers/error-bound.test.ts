@@ -111,6 +111,20 @@ test('nothing is proven by a positive u whose v is not positive', async () => {
   expect([...spare.u]).toEqual([1, 1]);
 });
 
+test('the search for a proof has as many iterations as the solve, and says when they run out', async () => {
+  // A rod, held at one end, whose conductances differ by up to 2^30. Its sums are exact, and so is b.
+  const own = new Random(1);
+  const links = [...times(200, () => twoTo(-own.integer(0, 30))), 0];
+  const entry = (i: number, j: number) =>
+    i === j ? links[i] + links[i + 1] : Math.abs(i - j) === 1 ? -links[Math.max(i, j)] : 0;
+  const places = Array.from({ length: 200 }, (_, at) => at);
+  const rod = modelOf(places.map((i) => places.map((j) => entry(i, j))));
+  const b = places.map((at) => (at === 0 ? links[0] : 0));
+  expect((await solved(rod, b, { verify: true })).unproven).toContain('Raise maxIterations');
+  const { x, errorBound } = await solved(rod, b, { verify: true, maxIterations: 100_000 });
+  expect(errorBound).toBeGreaterThanOrEqual(Math.max(...x.map((each) => Math.abs(each - 1))));
+});
+
 test('nothing is proven once the time is up', async () => {
   const solution = await solved(
     grid,
