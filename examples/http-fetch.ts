@@ -4,6 +4,7 @@
 
 import { request as httpRequest } from 'node:http';
 import { request as httpsRequest } from 'node:https';
+import { arrayBuffer } from 'node:stream/consumers';
 import type { ClientOptions } from 'qdot/client';
 
 export const httpFetch: NonNullable<ClientOptions['fetch']> = async (
@@ -19,12 +20,18 @@ export const httpFetch: NonNullable<ClientOptions['fetch']> = async (
   return new Promise((resolve, reject) => {
     const request = url.protocol === 'https:' ? httpsRequest : httpRequest;
     request(url, { method, headers, signal }, (response) => {
+      const head = {
+        status: response.statusCode ?? 0,
+        headers: new Headers(response.headers as Record<string, string>),
+      };
+      // A solver's progress is read as it arrives.
+      if (head.headers.get('content-type')?.startsWith('application/x-ndjson'))
+        return resolve({ ...head, body: response, arrayBuffer: () => arrayBuffer(response) });
       const chunks: Buffer[] = [];
       response.on('data', (chunk: Buffer) => chunks.push(chunk)).on('error', reject);
       response.on('end', () =>
         resolve({
-          status: response.statusCode ?? 0,
-          headers: new Headers(response.headers as Record<string, string>),
+          ...head,
           arrayBuffer: async () => new Uint8Array(Buffer.concat(chunks)).buffer,
         }),
       );

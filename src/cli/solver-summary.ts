@@ -43,7 +43,8 @@ export function eigenpairSummary(result: Eigenpair, setting: Setting): string {
   ].join('\n');
 }
 
-function outcomeOf({ stop, iterations }: Solution | Eigenpair, setting: Setting, breakdown: string): string {
+function outcomeOf(result: Solution | Eigenpair, setting: Setting, breakdown: string): string {
+  const { stop, iterations } = result;
   const count = `${grouped(iterations)} ${iterations === 1 ? 'iteration' : 'iterations'}`;
   if (stop === 'converged') return row('converged', `yes, in ${count}`);
   const reasons = {
@@ -52,7 +53,12 @@ function outcomeOf({ stop, iterations }: Solution | Eigenpair, setting: Setting,
     stalled: 'the residual falls no further, so loosen --tolerance',
     breakdown,
   };
-  return row('converged', `NO, after ${count}: ${reasons[stop]}`);
+  const causes = [
+    ...('entries' in result ? ['--matrix-tolerance'] : []),
+    ...(result.precisions ? ['--dot-tolerance'] : []),
+  ];
+  const advice = stop !== 'time' && causes.length > 0 ? `; or else lower ${causes.join(' or ')}` : '';
+  return row('converged', `NO, after ${count}: ${reasons[stop]}${advice}`);
 }
 
 function closingOf({ x, stop, precisions }: Solution | Eigenpair, { out }: Setting): string[] {

@@ -1,4 +1,5 @@
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
+import { httpFetch } from '../../examples/http-fetch.ts';
 import { QdotClient } from '../../src/client/index.ts';
 import { holdMatrix, openMatrices } from '../../src/index.ts';
 import { chain } from '../support/chain.ts';
@@ -26,6 +27,7 @@ const FIRST = new Float64Array(LONG.rows).fill(1, 0, 1);
 
 describe.each([
   ['the client', storedIn(client)],
+  ['the client on node:http', storedIn(new QdotClient(service.url, { fetch: httpFetch }).matrices)],
   ['a folder', storedIn(folder)],
   ['memory', holdMatrix],
 ])('%s', (_name, open) => {
