@@ -1,21 +1,10 @@
+import type { Solution } from 'qdot';
 import { PRECISION_COLOURS } from '../../src/samples/colours.ts';
-import { conjugateGradient } from '../conjugate-gradient.ts';
-import type { Dot } from '../dot-product.ts';
-import { hpccgMatrix, type Mesh } from '../hpccg.ts';
-import { doubleDot, residualNorm, times } from '../matrix.ts';
 import type { Cell, Context } from './experiment.ts';
+import { AS_IN_THE_PAPER, hpccg, type Mesh, type Problem } from './hpccg.ts';
 import { figure, scientific } from './plot.ts';
-import {
-  type History,
-  recordingDot,
-  SELECTIONS,
-  type Selection,
-  sharePanel,
-  tolerancesFor,
-} from './solver-study.ts';
+import { SELECTIONS, type Selection, sharePanel, tolerancesFor } from './solver-study.ts';
 import { timeLapse } from './time-lapse.ts';
-
-const RESIDUAL = 1e-8;
 
 /** Each mesh, with the largest tolerance that the paper reports for it. */
 const CASES: readonly { mesh: Mesh; reported: number; fullOnly?: true }[] = [
@@ -25,39 +14,25 @@ const CASES: readonly { mesh: Mesh; reported: number; fullOnly?: true }[] = [
   { mesh: [1000, 1000, 10], reported: 1e2, fullOnly: true },
 ];
 
-interface Run {
-  iterations: number;
-  converged: boolean;
-  /** ‖b − Ax‖ at the end. */
-  residual: number;
-}
-
-type Solve = (dot: Dot, maxIterations?: number) => Promise<Run>;
-
-export function hpccgSolver(mesh: Mesh): Solve {
-  const matrix = hpccgMatrix(mesh);
-  const b = times(matrix, new Float64Array(matrix.size).fill(1));
-  return async (dot, maxIterations = 1000) => {
-    const stop = { residual: RESIDUAL, maxIterations };
-    const { x, iterations, outcome } = await conjugateGradient(matrix, b, dot, stop);
-    return { iterations, converged: outcome === 'converged', residual: residualNorm(matrix, b, x) };
-  };
-}
-
-/** Tries the tolerances from the largest down, until one converges in exactly `iterations`. */
+/** Tries the tolerances from the largest down, until one converges within `maxIterations`. */
 export async function largestKeeping(
-  solve: Solve,
-  iterations: number,
+  { matrix, b }: Problem,
+  maxIterations: number,
   selection: Selection,
   progress: (step: string) => void = () => {},
-): Promise<Run & { tolerance: number; history: History }> {
-  for (const tolerance of tolerancesFor(selection, 3)) {
-    progress(`${selection} at ${scientific(tolerance)}`);
-    const { dot, history } = recordingDot(selection, tolerance);
-    const run = await solve(dot, iterations);
-    if (run.converged && run.iterations === iterations) return { ...run, tolerance, history };
+): Promise<Solution & { dotTolerance: number }> {
+  for (const dotTolerance of tolerancesFor(selection, 3)) {
+    progress(`${selection} at ${scientific(dotTolerance)}`);
+    const solution = await matrix.solve(b, {
+      ...AS_IN_THE_PAPER,
+      selection,
+      dotTolerance,
+      maxIterations,
+      history: true,
+    });
+    if (solution.converged) return { ...solution, dotTolerance };
   }
-  throw new Error(`no tolerance of selection ${selection} keeps ${iterations} iterations`);
+  throw new Error(`no tolerance of selection ${selection} keeps ${maxIterations} iterations`);
 }
 
 export async function run({ full, progress, savePlot, saveTable }: Context): Promise<void> {
@@ -65,21 +40,28 @@ export async function run({ full, progress, savePlot, saveTable }: Context): Pro
   const panels = [];
   for (const { mesh, reported } of CASES.filter(({ fullOnly }) => full || !fullOnly)) {
     const name = mesh.join('×');
-    progress(`${name}, float64`);
-    const solve = hpccgSolver(mesh);
-    const plain = await solve(doubleDot);
-    const [tolerances, residuals] = [[reported], [plain.residual]];
+    progress(`${name}, exact`);
+    const problem = await hpccg(mesh);
+    const { x, iterations, residualBound, errorBound } = await problem.matrix.solve(problem.b, {
+      ...AS_IN_THE_PAPER,
+      verify: true,
+    });
+    const error = x.reduce((most, element) => Math.max(most, Math.abs(element - 1)), 0);
+    if (typeof errorBound !== 'number' || error > errorBound)
+      throw new Error(
+        `expected a true errorBound on ${name}, received ${errorBound} for an error of ${error}`,
+      );
+    const [tolerances, residuals] = [[reported], [residualBound]];
     for (const selection of SELECTIONS) {
-      const kept = await largestKeeping(solve, plain.iterations, selection, (step) =>
+      const kept = await largestKeeping(problem, iterations, selection, (step) =>
         progress(`${name}, ${step}`),
       );
-      tolerances.push(kept.tolerance);
-      residuals.push(kept.residual);
-      const setting = `${name} ${selection} ${scientific(kept.tolerance)}`;
-      panels.push(sharePanel(setting, 'r·r', kept.history.squares, 0));
-      panels.push(sharePanel(setting, 'p·Ap', kept.history.products, 1));
+      tolerances.push(kept.dotTolerance);
+      residuals.push(kept.residualBound);
+      panels.push(sharePanel(`${name} ${selection} ${scientific(kept.dotTolerance)}`, kept));
     }
-    rows.push([name, plain.iterations, ...tolerances.map(scientific), residuals.map(scientific).join(', ')]);
+    const lists = [residuals, [error, errorBound]].map((list) => list.map(scientific).join(', '));
+    rows.push([name, iterations, ...tolerances.map(scientific), ...lists]);
   }
   saveTable(
     'conjugate-gradient',
@@ -89,10 +71,11 @@ export async function run({ full, progress, savePlot, saveTable }: Context): Pro
       'in the paper',
       '`paper`',
       '`budget`',
-      'final ‖b − Ax‖: float64, `paper`, `budget`',
+      '`residualBound`: `exact`, `paper`, `budget`',
+      '`exact`: true error, `errorBound`',
     ],
     rows,
-    'The largest tolerance that keeps the iteration count of a plain float64 dot product.',
+    'The iterations with exact dot products, then the largest `dotTolerance` that needs no more.',
   );
   savePlot(
     'conjugate-gradient-shares',
@@ -101,5 +84,5 @@ export async function run({ full, progress, savePlot, saveTable }: Context): Pro
 
   progress('time-lapse');
   const { mesh, reported } = CASES[0]!;
-  savePlot('conjugate-gradient-time-lapse', await timeLapse(mesh, reported, hpccgSolver(mesh)));
+  savePlot('conjugate-gradient-time-lapse', await timeLapse(mesh, reported));
 }

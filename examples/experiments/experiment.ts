@@ -4,6 +4,8 @@ export type Cell = string | number;
 export interface Context {
   /** Whether to use the paper's sizes. */
   readonly full: boolean;
+  /** The files of real matrices. */
+  readonly matrices: readonly string[];
   progress(step: string): void;
   /** Saves the output of `figure`. It is published as docs/images/NAME.svg. */
   savePlot(name: string, svg: string): void;

@@ -2,26 +2,42 @@ import { crc32, deflateSync } from 'node:zlib';
 import * as Plot from '@observablehq/plot';
 import { COMPONENT_PRECISIONS, componentPrecisions, qdotSync } from 'qdot';
 import { PRECISION_COLOURS } from '../../src/samples/colours.ts';
-import type { Dot } from '../dot-product.ts';
-import type { Mesh } from '../hpccg.ts';
+import { AS_IN_THE_PAPER, hpccg, type Mesh } from './hpccg.ts';
 import { figure } from './plot.ts';
 
 const COLUMNS = 6;
 
-/** Each component's precision at its place on a flat mesh, under the paper's rule, as a solve goes on. */
-export async function timeLapse(
-  [nx, ny]: Mesh,
+/** `solve` only counts the precisions, so this repeats its iteration to see where on the mesh they lie. */
+async function framesOf(
+  mesh: Mesh,
   tolerance: number,
-  solve: (dot: Dot) => Promise<unknown>,
-): Promise<string> {
-  const squares: Uint8Array[] = [];
-  const products: Uint8Array[] = [];
-  await solve((x, y) => {
+): Promise<Record<'squares' | 'products', Uint8Array[]>> {
+  const { matrix, b } = await hpccg(mesh);
+  const { iterations } = await matrix.solve(b, {
+    ...AS_IN_THE_PAPER,
+    selection: 'paper',
+    dotTolerance: tolerance,
+  });
+  const [squares, products]: [Uint8Array[], Uint8Array[]] = [[], []];
+  const dot = (x: Float64Array, y: Float64Array): number => {
     const result = qdotSync(x, y, { selection: 'paper', tolerance });
     (x === y ? squares : products).push(componentPrecisions(x, y, result));
     return result.value;
-  });
+  };
+  for (let [r, p, before] = [b, b, Number.POSITIVE_INFINITY]; products.length < iterations; ) {
+    const square = dot(r, r);
+    p = r.map((element, i) => element + (square / before) * p[i]!);
+    const q = matrix.dotSync(p, { selection: 'exact' }).values;
+    const step = square / dot(p, q);
+    [r, before] = [r.map((element, i) => element - step * q[i]!), square];
+  }
+  return { squares, products };
+}
 
+/** Each component's precision at its place on a flat mesh, under the paper's rule, as a solve goes on. */
+export async function timeLapse(mesh: Mesh, tolerance: number): Promise<string> {
+  const [nx, ny] = mesh;
+  const { squares, products } = await framesOf(mesh, tolerance);
   const iterations = Array.from({ length: COLUMNS }, (_, column) =>
     Math.ceil(((column + 1) * products.length) / COLUMNS),
   );
@@ -42,8 +58,7 @@ export async function timeLapse(
     ],
   });
   const panels = [
-    // The first square is of the initial residual.
-    ...iterations.map((k) => panel(`r·r, iteration ${k}`, squares[k]!)),
+    ...iterations.map((k) => panel(`r·r, iteration ${k}`, squares[k - 1]!)),
     ...iterations.map((k) => panel(`p·Ap, iteration ${k}`, products[k - 1]!)),
   ];
   return figure({ colours: PRECISION_COLOURS, panels, columns: COLUMNS, height: 166 });
