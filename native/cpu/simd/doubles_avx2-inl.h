@@ -38,3 +38,9 @@ QDOT_KERNEL_INLINE Doubles productError(Doubles x, Doubles y, Doubles product) {
 }
 
 QDOT_KERNEL_INLINE bool isAnyNan(Doubles lanes) { return _mm256_movemask_pd(Doubles(lanes != lanes)) != 0; }
+
+// pairAt(lane) gives that lane and the next.
+template <class PairAt>
+QDOT_KERNEL_INLINE Doubles joinPairs(PairAt pairAt) {
+  return _mm256_set_m128d(pairAt(2), pairAt(0));
+}

@@ -36,3 +36,10 @@ QDOT_KERNEL_INLINE Doubles productError(Doubles x, Doubles y, Doubles product) {
 QDOT_KERNEL_INLINE bool isAnyNan(Doubles lanes) {
   return _mm512_cmp_pd_mask(lanes, lanes, _CMP_UNORD_Q) != 0;
 }
+
+// pairAt(lane) gives that lane and the next.
+template <class PairAt>
+QDOT_KERNEL_INLINE Doubles joinPairs(PairAt pairAt) {
+  return Doubles(_mm512_insertf64x4(_mm512_castpd256_pd512(_mm256_set_m128d(pairAt(2), pairAt(0))),
+                                    _mm256_set_m128d(pairAt(6), pairAt(4)), 1));
+}

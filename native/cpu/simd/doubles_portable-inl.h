@@ -55,3 +55,9 @@ QDOT_KERNEL_INLINE Doubles productError(Doubles x, Doubles y, Doubles product) {
 }
 
 QDOT_KERNEL_INLINE bool isAnyNan(Doubles lanes) { return __builtin_isunordered(lanes[0], lanes[1]); }
+
+// pairAt(lane) gives that lane and the next.
+template <class PairAt>
+QDOT_KERNEL_INLINE Doubles joinPairs(PairAt pairAt) {
+  return pairAt(0);
+}

@@ -4,6 +4,7 @@
 // no inline function from outside it: the linker could keep an AVX-512 copy of one for every caller.
 
 using Doubles = double __attribute__((vector_size(8 * kLanes)));
+using Pair = double __attribute__((vector_size(16)));
 using Bits = uint64_t __attribute__((vector_size(8 * kLanes)));
 using Longs = int64_t __attribute__((vector_size(8 * kLanes)));
 using Ints = int32_t __attribute__((vector_size(8 * kLanes)));

@@ -11,17 +11,20 @@
 constexpr int kSliceBytesAhead = 4096;
 
 // Loads one element at a time. On Zen 5, a product took a third longer with the gather instruction.
-template <class Index, int... Lane>
-QDOT_KERNEL_INLINE Doubles gatherLanes(const std::byte* elements, const std::byte* indices,
-                                       std::integer_sequence<int, Lane...>) {
-  return Doubles{loadUnaligned<double>(
-      elements + sizeof(double) * loadUnaligned<Index>(indices + Lane * sizeof(Index)))...};
-}
-
 template <class Index>
 QDOT_KERNEL_INLINE Doubles gather(const std::byte* elements, const void* indices) {
-  return gatherLanes<Index>(elements, static_cast<const std::byte*>(indices),
-                            std::make_integer_sequence<int, kLanes>{});
+  const auto at = [&](int lane) QDOT_INLINE_LAMBDA {
+    const auto index = loadUnaligned<Index>(static_cast<const std::byte*>(indices) + lane * sizeof(Index));
+    return loadUnaligned<double>(elements + sizeof(double) * index);
+  };
+  return joinPairs([&](int lane) QDOT_INLINE_LAMBDA {
+    Pair pair{at(lane), at(lane + 1)};
+#ifdef __x86_64__
+    // Otherwise GCC passes half of the elements through the stack, and a product takes a sixth longer.
+    asm("" : "+x"(pair));
+#endif
+    return pair;
+  });
 }
 
 // The factors of kLanes rows, widened and gathered.
@@ -80,10 +83,17 @@ QDOT_KERNEL_INLINE Doubles readSlice(const SliceHeader& slice, int lane, const s
 
 QDOT_KERNEL_INLINE EnclosureOf<Doubles> encloseTerms(const Terms& terms, Doubles binades) {
   const Doubles anchors = binades * 1.5;
-  AnchoredSum sum{anchors, Doubles{}};
-  for (int term = 0; term < terms.count; term++) sum.add<true>(terms.at[term].a, terms.at[term].x);
-  // A rest is rounded once itself, and once in each later step.
-  return enclosing(sum.sum - anchors, sum.rests, errorOfRests(binades, terms.count, terms.count));
+  // Each step waits for the one before, so two sums run side by side.
+  AnchoredSum even{anchors, Doubles{}}, odd = even;
+  int term = 0;
+  for (; term + 1 < terms.count; term += 2) {
+    even.add<true>(terms.at[term].a, terms.at[term].x);
+    odd.add<true>(terms.at[term + 1].a, terms.at[term + 1].x);
+  }
+  if (term < terms.count) even.add<true>(terms.at[term].a, terms.at[term].x);
+  // A rest is rounded once itself, and at most once for each other rest. The steps add up exactly.
+  const Doubles error = errorOfRests(binades, terms.count, terms.count);
+  return enclosing((even.sum - anchors) + (odd.sum - anchors), even.rests + odd.rests, error);
 }
 
 // Each product is a multiple of a power of two that is at least this.

@@ -1,7 +1,6 @@
 // The sparse kernels for AVX2 with FMA and F16C.
 
 #include <immintrin.h>
-#include <utility>
 
 #include "cpu/kernels.h"
 

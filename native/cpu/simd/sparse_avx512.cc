@@ -1,7 +1,6 @@
 // The sparse kernels for AVX-512 F, BW and DQ.
 
 #include <immintrin.h>
-#include <utility>
 
 #include "cpu/kernels.h"
 

@@ -1,7 +1,5 @@
 // The sparse kernels for the compiler's own vector types.
 
-#include <utility>
-
 #include "cpu/kernels.h"
 
 namespace qdot::cpu {
