@@ -1,6 +1,7 @@
 #include "addon/backends.h"
 
 #include "addon/arguments.h"
+#include "addon/promise_worker.h"
 #include "cpu/instruction_sets.h"
 #include "cuda/cuda_backend.h"
 
@@ -39,13 +40,10 @@ Napi::Value cpuBackend(const Napi::CallbackInfo& info) {
 
 Napi::Value cudaBackend(const Napi::CallbackInfo& info) { return toHandle(info.Env(), cuda::startCuda()); }
 
-Napi::Value cudaStatus(const Napi::CallbackInfo& info) {
-  const auto backend = std::dynamic_pointer_cast<cuda::CudaBackend>(backendArgument(info[0]));
-  if (!backend) throw wrongArgument(info[0], "backend", "a CUDA backend");
-  const cuda::Status status = backend->status();
-  auto devices = Napi::Array::New(info.Env());
+Napi::Value statusToJs(Napi::Env env, const cuda::Status& status) {
+  auto devices = Napi::Array::New(env);
   for (const cuda::DeviceStatus& found : status.devices) {
-    auto device = Napi::Object::New(info.Env());
+    auto device = Napi::Object::New(env);
     device["index"] = found.index;
     device["name"] = found.name;
     device["computeCapability"] = found.computeCapability;
@@ -53,11 +51,21 @@ Napi::Value cudaStatus(const Napi::CallbackInfo& info) {
     device["fault"] = found.fault;
     devices.Set(devices.Length(), device);
   }
-  auto result = Napi::Object::New(info.Env());
+  auto result = Napi::Object::New(env);
   result["state"] = static_cast<int>(status.state);
   result["detail"] = status.detail;
   result["devices"] = devices;
   return result;
+}
+
+Napi::Value cudaStatus(const Napi::CallbackInfo& info) {
+  const auto backend = std::dynamic_pointer_cast<cuda::CudaBackend>(backendArgument(info[0]));
+  if (!backend) throw wrongArgument(info[0], "backend", "a CUDA backend");
+  return statusToJs(info.Env(), backend->status());
+}
+
+Napi::Value listCudaDevices(const Napi::CallbackInfo& info) {
+  return PromiseWorker<cuda::Status>::start(Napi::Object::New(info.Env()), cuda::listDevices, statusToJs, [] {});
 }
 
 }  // namespace
@@ -67,6 +75,7 @@ void exportBackends(Napi::Env env, Napi::Object exports) {
   exports["cpuBackend"] = Napi::Function::New(env, cpuBackend);
   exports["cudaBackend"] = Napi::Function::New(env, cudaBackend);
   exports["cudaStatus"] = Napi::Function::New(env, cudaStatus);
+  exports["listCudaDevices"] = Napi::Function::New(env, listCudaDevices);
 }
 
 std::shared_ptr<Backend> backendArgument(Napi::Value value) {

@@ -20,9 +20,7 @@ constexpr std::chrono::milliseconds kLongestRetry = std::chrono::seconds(30);
 
 class DeviceBackend final : public CudaBackend {
  public:
-  explicit DeviceBackend(std::chrono::milliseconds firstRetry) : count_(countDevices()) {
-    for (int index = 0; index < count_.devices; index++)
-      gpus_.push_back({std::make_unique<Gpu>(index), "untested"});
+  explicit DeviceBackend(std::chrono::milliseconds firstRetry) {
     if (!testWaitingDevices()) retrier_ = std::thread([=, this] { retryUntilTested(firstRetry); });
   }
 
@@ -53,8 +51,8 @@ class DeviceBackend final : public CudaBackend {
   }
 
   Status status() const override {
-    if (gpus_.empty()) return {count_.state, count_.detail, {}};
     const std::lock_guard lock(mutex_);
+    if (gpus_.empty()) return {count_.state, count_.detail, {}};
     Status status{anyPassed_ ? State::deviceLost : State::failedSelfTest, "", {}};
     bool anyInUse = false;
     for (const auto& [gpu, whyUntested] : gpus_) {
@@ -77,8 +75,21 @@ class DeviceBackend final : public CudaBackend {
     std::optional<std::string> whyUntested;
   };
 
+  // Gives false where the system is not ready to say.
+  bool findDevices() {
+    const DeviceCount count = countDevices();
+    std::vector<FoundGpu> found;
+    for (int index = 0; index < count.devices; index++)
+      found.push_back({std::make_unique<Gpu>(index), "untested"});
+    const std::lock_guard lock(mutex_);
+    count_ = count;
+    gpus_ = std::move(found);
+    return count.state != State::deviceBusy;
+  }
+
   // Gives whether every device now has a verdict. Only one thread at a time runs this.
   bool testWaitingDevices() {
+    if (gpus_.empty() && !findDevices()) return false;
     bool allTested = true;
     for (auto& [gpu, whyUntested] : gpus_) {
       if (!whyUntested) continue;
@@ -109,9 +120,9 @@ class DeviceBackend final : public CudaBackend {
     return usable.empty() ? nullptr : usable[turn_++ % usable.size()];
   }
 
-  const DeviceCount count_;
   // This is never held over a CUDA call, because the event loop asks for the status.
   mutable std::mutex mutex_;
+  DeviceCount count_{};
   std::vector<FoundGpu> gpus_;
   bool anyPassed_ = false, stopping_ = false;
   size_t turn_ = 0;

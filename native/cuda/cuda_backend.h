@@ -49,8 +49,13 @@ class CudaBackend : public Backend {
   virtual Status status() const = 0;
 };
 
+// What the driver shows. It makes no context, so it takes no device memory and tests nothing. Its first call
+// starts the driver, which can take seconds.
+Status listDevices();
+
 // Finds and tests the visible devices. Whatever goes wrong is in the backend's status. A device that is too
-// busy to be tested is tried again in the background: after `firstRetry`, and then at growing intervals.
+// busy to be tested, or a system that is not ready, is tried again in the background: after `firstRetry`, and
+// then at growing intervals.
 std::shared_ptr<CudaBackend> startCuda(std::chrono::milliseconds firstRetry = std::chrono::seconds(1));
 
 }  // namespace qdot::cuda

@@ -35,12 +35,20 @@ DeviceCount countDevices() {
                 versionName(driver)};
   }
   const std::string detail = describe(code, "cudaGetDeviceCount");
+  if (code == cudaErrorSystemNotReady) return {0, State::deviceBusy, detail};
   if (code == cudaErrorStubLibrary) return {0, State::noDriver, detail};
   // An image's compatibility libraries stand in for a newer driver, and give these where they cannot.
   if (code == cudaErrorSystemDriverMismatch || code == cudaErrorCompatNotSupportedOnDevice) {
     return {0, State::driverTooOld, detail};
   }
   return {0, State::noDevice, detail};
+}
+
+Status listDevices() {
+  const DeviceCount count = countDevices();
+  Status status{count.state, count.detail, {}};
+  for (int index = 0; index < count.devices; index++) status.devices.push_back(Device(index).status());
+  return status;
 }
 
 }  // namespace qdot::cuda

@@ -15,10 +15,12 @@ class AbsentBackend final : public CudaBackend {
   std::unique_ptr<CandidateSource> holdForSearch(SearchRows) override { throw noDeviceInUse(kDetail); }
 
   std::unique_ptr<Session> open(Pairs) override { return std::make_unique<RefusingSession>(kDetail); }
-  Status status() const override { return {State::notBuilt, kDetail, {}}; }
+  Status status() const override { return listDevices(); }
 };
 
 }  // namespace
+
+Status listDevices() { return {State::notBuilt, kDetail, {}}; }
 
 std::shared_ptr<CudaBackend> startCuda(std::chrono::milliseconds) {
   return std::make_shared<AbsentBackend>();

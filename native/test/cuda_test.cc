@@ -107,6 +107,8 @@ void checkBusyStart() {
   for (const auto& [fault, isCorrupt] :
        {std::pair{simulator::Fault{FaultKind::outOfMemory, 3, kAlways}, false},
         {{FaultKind::busyDevice, 0, kAlways}, false},
+        {{FaultKind::notReady, 0, kAlways}, false},
+        {{FaultKind::notReady, 1, kAlways}, false},
         {{FaultKind::busyDevice, 0, kAlways}, true}}) {
     simulator::reset({.memoryBytes = 16 * kSmallMemory, .corruptDevices = isCorrupt});
     simulator::inject(fault);

@@ -166,6 +166,8 @@ export interface Addon {
   /** Finds and tests the devices. A pass that one of them fails throws an error with the code `device_fault`. */
   cudaBackend(): NativeBackend;
   cudaStatus(backend: NativeBackend): NativeCudaStatus;
+  /** Asks the driver alone, so it opens and tests no device. */
+  listCudaDevices(): Promise<NativeCudaStatus>;
   Session: new (...opening: SessionOpening) => NativeSession;
   Matrix: new (
     cpu: NativeBackend,

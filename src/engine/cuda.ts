@@ -29,9 +29,17 @@ const REMEDIES: Record<CudaAbsence, string> = {
   'device busy': 'Other processes are using it; a running process tries it again, at least every 30 s',
 };
 
+/** Error 802 counts as `device busy`, since it too may pass by itself. */
+const NOT_READY = {
+  error: 'cudaErrorSystemNotReady',
+  remedy:
+    "Start the host's nvidia-fabricmanager, of the driver's version. A running process tries again, at least every 30 s; restart it if the error stays",
+};
+
 export function cudaInfoOf({ state, detail, devices: found }: NativeCudaStatus): CudaInfo {
   const devices = found.map(({ fault, ...device }) => (fault ? { ...device, fault } : device));
   const reason = CUDA_ABSENCES[state - 1];
   if (!reason) return { available: true, devices };
-  return { available: false, reason, detail: [detail, REMEDIES[reason]].filter(Boolean).join('. '), devices };
+  const remedy = detail.includes(NOT_READY.error) ? NOT_READY.remedy : REMEDIES[reason];
+  return { available: false, reason, detail: [detail, remedy].filter(Boolean).join('. '), devices };
 }

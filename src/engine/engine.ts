@@ -41,6 +41,8 @@ export interface EngineInfo {
 
 /** The devices belong to the process, and are opened and tested when first needed. */
 let cuda: NativeBackend | undefined;
+/** Callers share one listing, so that a slow driver holds up only one thread. */
+let listing: Promise<CudaInfo> | undefined;
 
 /** Owns the backends and chooses one for each pair of vectors. Emits every `deviceFault`, mended or not. */
 export class Engine extends EventEmitter<{ deviceFault: [QdotError] }> {
@@ -90,11 +92,19 @@ export class Engine extends EventEmitter<{ deviceFault: [QdotError] }> {
     return this.#cpuInfo;
   }
 
+  /** Opens and tests the devices on the calling thread, unless that has been done. */
   get info(): EngineInfo {
-    return {
-      defaultBackend: this.#defaultBackend,
-      backends: { cpu: this.#cpuInfo, cuda: { ...this.#cudaInfo(), minPairs: this.#cudaMinPairs } },
-    };
+    return this.#infoWith(this.#cudaInfo());
+  }
+
+  /** As `info`, but devices that are not open yet are only listed, off the event loop. */
+  async describe(): Promise<EngineInfo> {
+    if (cuda) return this.info;
+    listing ??= loadAddon()
+      .listCudaDevices()
+      .then(cudaInfoOf)
+      .finally(() => (listing = undefined));
+    return this.#infoWith(await listing);
   }
 
   /** Throws where the settings demand a device and none works. */
@@ -127,6 +137,13 @@ export class Engine extends EventEmitter<{ deviceFault: [QdotError] }> {
     if (choice === 'cuda') this.#requireCuda();
     const isOnDevice = choice === 'auto' ? isWorthADevice && this.#cudaInfo().available : choice === 'cuda';
     return isOnDevice ? new Placement(this.#backends, 'cuda', choice === 'auto') : this.onCpu;
+  }
+
+  #infoWith(devices: CudaInfo): EngineInfo {
+    return {
+      defaultBackend: this.#defaultBackend,
+      backends: { cpu: this.#cpuInfo, cuda: { ...devices, minPairs: this.#cudaMinPairs } },
+    };
   }
 
   #cudaInfo(): CudaInfo {

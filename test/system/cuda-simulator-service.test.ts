@@ -85,18 +85,20 @@ test('without QDOT_CUDA_MIN_PAIRS, auto keeps uploaded vectors on the CPU at any
   expect(await service.dot(minPairs)).toMatchObject(answer(minPairs, 'cpu'));
 });
 
-test.each(['a request for cuda', '/v1/info'])(
-  'QDOT_BACKEND=cpu leaves the devices alone until %s',
-  async (cause) => {
-    const service = await serve({ QDOT_BACKEND: 'cpu' });
-    expect(await service.dot(PAIRS)).toMatchObject(answer(PAIRS, 'cpu'));
-    expect(await service.probes()).toEqual([200, 200]);
-    expect(service.hasCalledCuda()).toBe(false);
-    if (cause === '/v1/info') expect(await service.cuda()).toMatchObject({ available: true });
-    else expect(await service.dot(3, 'cuda')).toMatchObject(answer(3, 'cuda'));
-    expect(service.hasCalledCuda()).toBe(true);
-  },
-);
+test('QDOT_BACKEND=cpu opens no device until a request names cuda, and /v1/info only lists them', async () => {
+  const service = await serve({ QDOT_BACKEND: 'cpu' });
+  expect(await service.dot(PAIRS)).toMatchObject(answer(PAIRS, 'cpu'));
+  expect(await service.probes()).toEqual([200, 200]);
+  expect(service.hasCalledCuda()).toBe(false);
+  // Making a context would meet this fault.
+  service.inject('busyDevice 0 1000');
+  expect(await service.cuda()).toMatchObject({ available: true, devices: [{ name: 'Simulated GPU' }] });
+  service.inject('busyDevice 0 0');
+  expect(await service.dot(3, 'cuda')).toMatchObject(answer(3, 'cuda'));
+  service.inject('lostDevice 0 1');
+  expect(await service.dot(3, 'cuda')).toMatchObject(DEVICE_FAULT);
+  expect(await service.cuda()).toMatchObject({ available: false, reason: 'device lost' });
+});
 
 test.each(['auto', 'cpu'])(
   'QDOT_REQUIRE_CUDA demands a device under %s, and sends nothing there',
@@ -113,9 +115,12 @@ test.each(['auto', 'cpu'])(
   },
 );
 
-test('a device that was busy at the start serves once it is free', async () => {
-  const service = await serve({ QDOT_SIMULATOR_FAULT: 'busyDevice 0 1000' });
-  expect((await service.cuda()).detail).toMatch(/too full or too busy.*tries it again/);
+test.each([
+  ['busyDevice 0 1000', /too full or too busy.*tries it again/],
+  ['notReady 0 1000', /cudaGetDeviceCount.*fabricmanager.*tries again/],
+])('after "%s" at the start, the device serves once it can', async (fault, advice) => {
+  const service = await serve({ QDOT_SIMULATOR_FAULT: fault });
+  expect((await service.cuda()).detail).toMatch(advice);
   service.inject('busyDevice 0 0');
   await expect.poll(service.cuda, { timeout: 120_000 }).toMatchObject({ available: true });
   expect(await service.dot(PAIRS)).toMatchObject(answer(PAIRS, 'cuda'));

@@ -4,10 +4,11 @@ namespace qdot::cuda {
 namespace {
 
 // These say that others are using the device: its memory, its exclusive mode, or its places under MPS.
+// The last says that Fabric Manager has not yet set up the machine's NVSwitches.
 bool meansBusy(cudaError_t code) {
   return code == cudaErrorMemoryAllocation || code == cudaErrorDevicesUnavailable ||
          code == cudaErrorMpsServerNotReady || code == cudaErrorMpsMaxClientsReached ||
-         code == cudaErrorMpsMaxConnectionsReached;
+         code == cudaErrorMpsMaxConnectionsReached || code == cudaErrorSystemNotReady;
 }
 
 // An error that ruins the context comes back from all later work. Asking the device, rather than keeping

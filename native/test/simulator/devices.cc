@@ -31,6 +31,8 @@ std::pair<const char*, const char*> describe(cudaError_t error) {
       return {"cudaErrorLaunchOutOfResources", "simulated failure of a launch"};
     case cudaErrorLaunchFailure:
       return {"cudaErrorLaunchFailure", "simulated loss of the device"};
+    case cudaErrorSystemNotReady:
+      return {"cudaErrorSystemNotReady", "simulated wait for Fabric Manager"};
     default:
       return {"cudaErrorUnknown", "simulated error"};
   }
@@ -47,10 +49,11 @@ cudaError_t cudaDriverGetVersion(int* version) {
 }
 
 cudaError_t cudaGetDeviceCount(int* count) {
-  return call([&] {
+  const auto body = [&] {
     *count = machine().settings.devices;
     return cudaSuccess;
-  });
+  };
+  return call(body, FaultKind::notReady);
 }
 
 cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int device) {

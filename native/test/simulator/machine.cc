@@ -17,10 +17,10 @@ namespace qdot::simulator {
 namespace {
 
 // In the order of FaultKind.
-constexpr const char* kFaultNames[] = {"outOfMemory", "failedLaunch", "busyDevice", "failedCall",
+constexpr const char* kFaultNames[] = {"outOfMemory", "failedLaunch", "busyDevice", "notReady", "failedCall",
                                        "lostDevice"};
 constexpr cudaError_t kFaultErrors[] = {cudaErrorMemoryAllocation, cudaErrorLaunchOutOfResources,
-                                        cudaErrorDevicesUnavailable, cudaErrorInvalidValue,
+                                        cudaErrorDevicesUnavailable, cudaErrorSystemNotReady, cudaErrorInvalidValue,
                                         cudaErrorLaunchFailure};
 
 std::recursive_mutex mutex;
@@ -67,8 +67,9 @@ cudaError_t failure(FaultKind specificFault) {
 
   takeFaultFromFile();
   Fault& fault = state.fault;
-  if (fault.times == 0 || (fault.kind != specificFault && fault.kind < FaultKind::failedCall))
-    return cudaSuccess;
+  const bool strikes = fault.kind == specificFault || fault.kind >= FaultKind::failedCall ||
+                       (fault.kind == FaultKind::notReady && specificFault == FaultKind::busyDevice);
+  if (fault.times == 0 || !strikes) return cudaSuccess;
   if (fault.after > 0) {
     fault.after--;
     return cudaSuccess;

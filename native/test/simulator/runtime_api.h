@@ -20,6 +20,7 @@ enum cudaError_t {
   cudaErrorECCUncorrectable = 214,
   cudaErrorLaunchOutOfResources = 701,
   cudaErrorLaunchFailure = 719,
+  cudaErrorSystemNotReady = 802,
   cudaErrorSystemDriverMismatch = 803,
   cudaErrorCompatNotSupportedOnDevice = 804,
   cudaErrorMpsServerNotReady = 807,

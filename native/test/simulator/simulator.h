@@ -20,6 +20,7 @@ enum class FaultKind {
   outOfMemory,   // strikes allocations
   failedLaunch,  // strikes launches
   busyDevice,    // strikes cudaSetDevice, as when another process has the device to itself
+  notReady,      // strikes cudaGetDeviceCount and cudaSetDevice, as before Fabric Manager runs
   failedCall,    // strikes any call
   lostDevice     // strikes any call, and every later one on that device
 };

@@ -36,9 +36,9 @@ const infoRoute = plainRoute({
   operationId: 'info',
   summary: 'Show the version, backends and limits',
   reply: { description: 'This service.', schema: infoSchema },
-  answer: ({ server: app }, { engine, settings }) => ({
+  answer: async ({ server: app }, { engine, settings }) => ({
     version: VERSION,
-    ...engine.info,
+    ...(await engine.describe()),
     storesMatrices: settings.dataDir !== undefined,
     limits: { ...settings.limits, ...FIXED_LIMITS, headersTimeoutMs: app.server.headersTimeout },
   }),
