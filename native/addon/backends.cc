@@ -65,7 +65,8 @@ Napi::Value cudaStatus(const Napi::CallbackInfo& info) {
 }
 
 Napi::Value listCudaDevices(const Napi::CallbackInfo& info) {
-  return PromiseWorker<cuda::Status>::start(Napi::Object::New(info.Env()), cuda::listDevices, statusToJs, [] {});
+  return PromiseWorker<cuda::Status>::start(Napi::Object::New(info.Env()), cuda::listDevices, statusToJs,
+                                            [] {});
 }
 
 }  // namespace

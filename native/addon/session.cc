@@ -1,5 +1,6 @@
 #include "addon/session.h"
 
+#include <algorithm>
 #include <memory>
 #include <optional>
 
@@ -152,9 +153,35 @@ class SessionObject final : public Napi::ObjectWrap<SessionObject> {
   bool busy_ = false;
 };
 
+Napi::Value sumsToJs(Napi::Env env, const std::vector<ExactSum>& sums) {
+  auto packed = Napi::Array::New(env, sums.size());
+  for (uint32_t at = 0; at < sums.size(); at++) packed[at] = toJs(env, sums[at]);
+  return packed;
+}
+
+// (backend, x, xDtype, y, yDtype, columns, rows), where each row is {row, plan}
+Napi::Value sumRows(const Napi::CallbackInfo& info) {
+  const auto backend = backendArgument(info[0]);
+  const auto x = std::make_shared<HeldVector>(info[1], info[2], "x"),
+             y = std::make_shared<HeldVector>(info[3], info[4], "y");
+  const Pairs all{x->vector(), y->vector(), std::min(x->size(), y->size())};
+  const uint64_t columns = integerArgument(info[5], "columns", 0, all.size);
+  if (!info[6].IsArray()) throw wrongArgument(info[6], "rows", "an array");
+  const auto given = info[6].As<Napi::Array>();
+  const auto rows = std::make_shared<std::vector<PlannedPairs>>();
+  for (uint32_t at = 0; at < given.Length(); at++) {
+    const uint64_t row =
+        integerArgument(optionOf(given[at], "row"), "row", 0, columns ? all.size / columns - 1 : INT32_MAX);
+    rows->push_back({all.slice(row * columns, columns), planArgument(optionOf(given[at], "plan"))});
+  }
+  return PromiseWorker<std::vector<ExactSum>>::start(
+      given, [backend, rows] { return backend->sumEach(*rows); }, sumsToJs, [x, y] {});
+}
+
 }  // namespace
 
 void exportSession(Napi::Env env, Napi::Object exports) {
+  exports["sumRows"] = Napi::Function::New(env, sumRows);
   exports["Session"] = SessionObject::DefineClass(
       env, "Session",
       {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <vector>
 
 #include "core/candidate_source.h"
 #include "core/exact_sum.h"
@@ -39,12 +40,23 @@ class Session {
   virtual bool hasSum(const Plan& /*plan*/) const { return false; }
 };
 
+struct PlannedPairs {
+  Pairs pairs;
+  Plan plan;
+};
+
 // A backend is safe to use from many threads. It and the vectors must outlive their sessions.
 class Backend {
  public:
   virtual ~Backend() = default;
   // Opening is cheap, since the vectors are first read in a pass.
   virtual std::unique_ptr<Session> open(Pairs pairs) = 0;
+  // The sums of many short pairs of vectors, which a device takes together.
+  virtual std::vector<ExactSum> sumEach(const std::vector<PlannedPairs>& rows) {
+    std::vector<ExactSum> sums;
+    for (const PlannedPairs& row : rows) sums.push_back(open(row.pairs)->sum(row.plan));
+    return sums;
+  }
   // Holding is cheap too, since the rows are first read in a sum.
   virtual std::unique_ptr<RowSummer> hold(NarrowRows rows) = 0;
   // As `hold`, for a search. A backend that gives null leaves the scan to the host's kernels.

@@ -33,15 +33,17 @@ class DeviceBackend final : public CudaBackend {
   }
 
   std::unique_ptr<RowSummer> hold(NarrowRows rows) override {
-    Gpu* const gpu = nextUsable();
-    if (!gpu) throw noDeviceInUse(status().detail);
-    return holdRows(*gpu, rows, {gpu->chunkPairs, true});
+    Gpu& gpu = requireUsable();
+    return holdRows(gpu, rows, {gpu.chunkPairs, true});
   }
 
   std::unique_ptr<CandidateSource> holdForSearch(SearchRows rows) override {
-    Gpu* const gpu = nextUsable();
-    if (!gpu) throw noDeviceInUse(status().detail);
-    return cuda::holdForSearch(*gpu, rows, {gpu->chunkPairs, true});
+    Gpu& gpu = requireUsable();
+    return cuda::holdForSearch(gpu, rows, {gpu.chunkPairs, true});
+  }
+
+  std::vector<ExactSum> sumEach(const std::vector<PlannedPairs>& rows) override {
+    return cuda::sumEach(requireUsable(), rows);
   }
 
   std::unique_ptr<Session> open(Pairs pairs) override {
@@ -108,6 +110,11 @@ class DeviceBackend final : public CudaBackend {
       if (stopped_.wait_for(lock, delay, [this] { return stopping_; })) return;
       delay = std::min(2 * delay, kLongestRetry);
     } while (!testWaitingDevices());
+  }
+
+  Gpu& requireUsable() {
+    if (Gpu* const gpu = nextUsable()) return *gpu;
+    throw noDeviceInUse(status().detail);
   }
 
   // Gives null where there is none.

@@ -5,39 +5,46 @@
 namespace qdot::cuda {
 namespace {
 
-uint64_t padded(uint64_t size) { return (size + kPairAlignment - 1) / kPairAlignment * kPairAlignment; }
-
-// Where the padded pairs lie in a buffer: x, then y.
-Pairs laidOut(const Buffer& buffer, Pairs pairs) {
-  const uint64_t size = padded(pairs.size);
-  const Vector x{buffer.data(), pairs.x.dtype};
-  return {x, {x.from(size).data, pairs.y.dtype}, size};
-}
+// A Vector is a read-only view, but these are of our own buffers.
+std::byte* writable(Vector vector) { return const_cast<std::byte*>(vector.data); }
 
 // The copy into pinned memory is also what aligns the elements and pads them.
+void stageVector(Vector from, uint64_t size, Vector staging) {
+  const size_t bytes = size * bytesPer(from.dtype);
+  if (bytes > 0) std::memcpy(writable(staging), from.data, bytes);
+  std::memset(writable(staging) + bytes, 0, padded(size) * bytesPer(from.dtype) - bytes);
+}
+
 void sendVector(Stream& stream, Vector from, uint64_t size, Vector staging, Vector to) {
-  const size_t bytes = size * bytesPer(from.dtype), paddedBytes = padded(size) * bytesPer(from.dtype);
-  // A Vector is a read-only view, but these two are of our own buffers.
-  auto* pinned = const_cast<std::byte*>(staging.data);
-  std::memcpy(pinned, from.data, bytes);
-  std::memset(pinned + bytes, 0, paddedBytes - bytes);
-  stream.upload(const_cast<std::byte*>(to.data), pinned, paddedBytes);
+  stageVector(from, size, staging);
+  stream.upload(writable(to), staging.data, padded(size) * bytesPer(from.dtype));
 }
 
 }  // namespace
 
+Pairs laidOut(const std::byte* room, Pairs pairs) {
+  const uint64_t size = padded(pairs.size);
+  const Vector x{room, pairs.x.dtype};
+  return {x, {x.from(size).data, pairs.y.dtype}, size};
+}
+
+void stage(Pairs pairs, std::byte* pinned) {
+  const Pairs staged = laidOut(pinned, pairs);
+  stageVector(pairs.x, pairs.size, staged.x);
+  stageVector(pairs.y, pairs.size, staged.y);
+}
+
 void DevicePairs::run(Workspace& workspace, const Kernel& kernel) {
   if (host_.size == 0) return;
-  if (uploaded_) {
-    kernel({laidOut(*resident_, host_), gpu_.device.multiprocessors(), workspace.channels[0].stream.handle()},
-           0);
+  if (onDevice_) {
+    kernel({*onDevice_, gpu_.device.multiprocessors(), workspace.channels[0].stream.handle()}, 0);
     return;
   }
   if (transfer_.mayStay && !resident_) {
-    resident_ = gpu_.inputs.take(padded(host_.size) * (bytesPer(host_.x.dtype) + bytesPer(host_.y.dtype)));
+    resident_ = gpu_.inputs.take(paddedBytes(host_));
   }
   send(workspace, kernel);
-  uploaded_ = resident_ != nullptr;
+  if (resident_) onDevice_ = laidOut(resident_->data(), host_);
 }
 
 void DevicePairs::send(Workspace& workspace, const Kernel& kernel) {
@@ -47,9 +54,9 @@ void DevicePairs::send(Workspace& workspace, const Kernel& kernel) {
     // the work that was queued before this call.
     channel.stream.wait();
     const Pairs chunk = host_.slice(origin, transfer_.chunkPairs);
-    const Pairs staged = laidOut(channel.staging, chunk);
-    const Pairs target =
-        resident_ ? laidOut(*resident_, host_).slice(origin, staged.size) : laidOut(channel.chunk, chunk);
+    const Pairs staged = laidOut(channel.staging.data(), chunk);
+    const Pairs target = resident_ ? laidOut(resident_->data(), host_).slice(origin, staged.size)
+                                   : laidOut(channel.chunk.data(), chunk);
     sendVector(channel.stream, chunk.x, chunk.size, staged.x, target.x);
     sendVector(channel.stream, chunk.y, chunk.size, staged.y, target.y);
     kernel({target, gpu_.device.multiprocessors(), channel.stream.handle()}, origin);

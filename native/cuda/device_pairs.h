@@ -2,11 +2,25 @@
 
 #include <cstdint>
 #include <functional>
+#include <optional>
 
 #include "core/pairs.h"
 #include "cuda/gpu.h"
 
 namespace qdot::cuda {
+
+inline uint64_t padded(uint64_t size) {
+  return (size + kPairAlignment - 1) / kPairAlignment * kPairAlignment;
+}
+
+inline size_t paddedBytes(Pairs pairs) {
+  return padded(pairs.size) * (bytesPer(pairs.x.dtype) + bytesPer(pairs.y.dtype));
+}
+
+// Where the padded pairs lie in a buffer: x, then y.
+Pairs laidOut(const std::byte* room, Pairs pairs);
+// Copies them there.
+void stage(Pairs pairs, std::byte* pinned);
 
 // Takes a session's vectors to the device. They cross the bus in the first pass and stay if there is
 // room; otherwise each pass sends them again.
@@ -28,7 +42,7 @@ class DevicePairs {
   const Pairs host_;
   const Transfer transfer_;
   BufferPool::Lease resident_;
-  bool uploaded_ = false;
+  std::optional<Pairs> onDevice_;
 };
 
 }  // namespace qdot::cuda

@@ -1,9 +1,11 @@
 #include "cuda/device_session.h"
 
 #include <algorithm>
-#include <iterator>
+#include <cstring>
+#include <span>
 
 #include "cuda/device_pairs.h"
+#include "cuda/pass.h"
 
 namespace qdot::cuda {
 namespace {
@@ -46,38 +48,11 @@ Profile toProfile(const ProfileTotals& totals) {
   return profile;
 }
 
-ExactSum toSum(const SumTotals& totals) {
-  ExactSum::Digits digits;
-  std::copy(std::begin(totals.digits), std::end(totals.digits), digits.begin());
-  return ExactSum(digits);
+template <class Totals>
+const Totals& total(Pass& pass, Totals PassData::*totals, DevicePairs& pairs,
+                    const DevicePairs::Kernel& kernel) {
+  return pass.total(totals, [&] { pairs.run(*pass.workspace, kernel); });
 }
-
-// A workspace, held for the length of a pass.
-struct Pass {
-  explicit Pass(Gpu& gpu)
-      : gpu(gpu),
-        workspace(gpu.beginPass()),
-        stream(workspace->channels[0].stream),
-        host(workspace->hostData.data<PassData>()),
-        device(workspace->deviceData.data<PassData>()) {}
-
-  template <class Totals>
-  const Totals& total(Totals PassData::*totals, DevicePairs& pairs, const DevicePairs::Kernel& kernel) {
-    stream.zero(&(device->*totals), sizeof(Totals));
-    pairs.run(*workspace, kernel);
-    stream.download(&(host->*totals), &(device->*totals), sizeof(Totals));
-    stream.wait();
-    // CUDA reports a fault to one caller, which may have been another pass on this device.
-    gpu.device.requireUsable();
-    return host->*totals;
-  }
-
-  Gpu& gpu;
-  const WorkspacePool::Lease workspace;
-  Stream& stream;
-  PassData* const host;
-  PassData* const device;
-};
 
 class DeviceSession final : public Session {
  public:
@@ -86,7 +61,7 @@ class DeviceSession final : public Session {
   Profile profile() override {
     Pass pass(gpu_);
     Profile profile =
-        toProfile(pass.total(&PassData::profile, pairs_, [&](const Launch& launch, uint64_t origin) {
+        toProfile(total(pass, &PassData::profile, pairs_, [&](const Launch& launch, uint64_t origin) {
           gpu_.device.check(launchProfile(launch, origin, &pass.device->profile),
                             "the profile kernel's launch");
         }));
@@ -102,7 +77,7 @@ class DeviceSession final : public Session {
       pass.stream.upload(&pass.device->table, &pass.host->table, sizeof(Plan::Table));
       devicePlan.table = reinterpret_cast<const Precision*>(&pass.device->table);
     }
-    return toSum(pass.total(&PassData::sum, pairs_, [&](const Launch& launch, uint64_t) {
+    return toSum(total(pass, &PassData::sum, pairs_, [&](const Launch& launch, uint64_t) {
       gpu_.device.check(launchSum(launch, devicePlan, &pass.device->sum), "the sum kernel's launch");
     }));
   }
@@ -113,7 +88,62 @@ class DeviceSession final : public Session {
   std::vector<BinCount> bins_;
 };
 
+// A plan's table, padded so that the next row stays aligned.
+constexpr size_t kTableBytes = (sizeof(Plan::Table) + 255) / 256 * 256;
+
+size_t bytesSentFor(const PlannedPairs& row) {
+  return paddedBytes(row.pairs) + (row.plan.runs().size() > 1 ? kTableBytes : 0);
+}
+
+// The rows go through the first channel's buffers, and their sums through the second's.
+void sumTogether(Gpu& gpu, std::span<const PlannedPairs> rows, std::vector<ExactSum>& sums) {
+  Pass pass(gpu);
+  Channel &input = pass.workspace->channels[0], &output = pass.workspace->channels[1];
+  size_t bytes = 0;
+  for (const PlannedPairs& row : rows) {
+    std::byte* const pinned = input.staging.data() + bytes;
+    stage(row.pairs, pinned);
+    if (row.plan.runs().size() > 1)
+      std::memcpy(pinned + paddedBytes(row.pairs), &row.plan.table(), sizeof(Plan::Table));
+    bytes += bytesSentFor(row);
+  }
+  pass.stream.upload(input.chunk.data(), input.staging.data(), bytes);
+  SumTotals* totals = output.chunk.data<SumTotals>();
+  pass.stream.zero(totals, rows.size() * sizeof(SumTotals));
+  const std::byte* next = input.chunk.data();
+  for (const PlannedPairs& row : rows) {
+    DevicePlan plan = toDevicePlan(row.plan, {});
+    if (row.plan.runs().size() > 1)
+      plan.table = reinterpret_cast<const Precision*>(next + paddedBytes(row.pairs));
+    const Launch launch{laidOut(next, row.pairs), gpu.device.multiprocessors(), pass.stream.handle()};
+    if (row.pairs.size > 0) gpu.device.check(launchSum(launch, plan, totals), "the sum kernel's launch");
+    next += bytesSentFor(row);
+    totals++;
+  }
+  pass.stream.download(output.staging.data(), output.chunk.data(), rows.size() * sizeof(SumTotals));
+  pass.finish();
+  for (size_t row = 0; row < rows.size(); row++) sums.push_back(toSum(output.staging.data<SumTotals>()[row]));
+}
+
 }  // namespace
+
+std::vector<ExactSum> sumEach(Gpu& gpu, const std::vector<PlannedPairs>& rows) {
+  const Transfer transfer{gpu.chunkPairs, true};
+  std::vector<ExactSum> sums;
+  while (sums.size() < rows.size()) {
+    const auto rest = std::span(rows).subspan(sums.size());
+    size_t count = 0;
+    for (size_t bytes = 0; count < rest.size(); count++) {
+      bytes += std::max(bytesSentFor(rest[count]), sizeof(SumTotals));
+      if (bytes > transfer.chunkBytes()) break;
+    }
+    if (count > 0)
+      sumTogether(gpu, rest.first(count), sums);
+    else
+      sums.push_back(openSession(gpu, rest[0].pairs, transfer)->sum(rest[0].plan));
+  }
+  return sums;
+}
 
 std::unique_ptr<Session> openSession(Gpu& gpu, Pairs pairs, Transfer transfer) {
   return std::make_unique<DeviceSession>(gpu, pairs, transfer);

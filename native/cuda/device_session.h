@@ -10,4 +10,7 @@ namespace qdot::cuda {
 // Neither opening nor closing it makes a CUDA call. Each pass may run on another thread.
 std::unique_ptr<Session> openSession(Gpu& gpu, Pairs pairs, Transfer transfer);
 
+// Backend::sumEach. As many rows as fill a chunk cross the bus in one copy, and so do their sums.
+std::vector<ExactSum> sumEach(Gpu& gpu, const std::vector<PlannedPairs>& rows);
+
 }  // namespace qdot::cuda

@@ -5,6 +5,7 @@
 #include <cfloat>
 #include <chrono>
 #include <cstdio>
+#include <deque>
 #include <future>
 #include <map>
 #include <set>
@@ -81,6 +82,44 @@ void checkTraffic() {
 }
 
 void checkFaults() { expectSurvival(Request(2'100)); }
+
+// Rows of every pair of dtypes and every kind of plan, of which some are empty or longer than a chunk.
+struct Batch {
+  Batch(uint64_t count, uint64_t maxSize) {
+    for (uint64_t number = 0; number < count; number++) {
+      const HardCase& hardCase = cases.emplace_back(number, maxSize);
+      const Profile profile = referenceProfile(hardCase.pairs());
+      if (profile.firstNonFinite != kAllFinite) continue;
+      for (const Plan& plan : hardCase.plans(profile)) rows.push_back({hardCase.pairs(), plan});
+    }
+  }
+
+  bool runOn(BareDevice& device) const {
+    return finishes([&] {
+      const std::vector<ExactSum> sums = cuda::sumEach(device.gpu, rows);
+      for (size_t row = 0; row < rows.size(); row++) {
+        ExactSum expected;
+        addTerms(rows[row].pairs, rows[row].plan, expected);
+        expect(sums.at(row).value() == expected.value(), "wrong sum of a row in a batch");
+      }
+    });
+  }
+
+  std::deque<HardCase> cases;
+  std::vector<PlannedPairs> rows;
+};
+
+void checkBatches() {
+  for (const uint64_t memoryBytes : {kSmallMemory, 1024 * kSmallMemory}) {
+    simulator::reset({.memoryBytes = memoryBytes});
+    BareDevice device;
+    expect(Batch(24, 1'500).runOn(device), "a batch had a fault");
+    expect(memoryBytes == kSmallMemory || counters().copies == 2, "rows did not cross the bus together");
+  }
+  Batch few(8, 200);
+  few.rows.erase(few.rows.begin(), few.rows.end() - 3);
+  expectSurvival(few);
+}
 
 // A fault during the self-test must neither escape nor admit the device.
 void checkStart() {
@@ -183,6 +222,7 @@ int main(int, char** argv) {
                                                  {"concurrency", checkConcurrency},
                                                  {"traffic", checkTraffic},
                                                  {"faults", checkFaults},
+                                                 {"batches", checkBatches},
                                                  {"start", checkStart},
                                                  {"busyStart", checkBusyStart},
                                                  {"accumulators", checkAccumulators},

@@ -62,3 +62,7 @@ export function asFloat64(vector: Vector): Float64Array<ArrayBuffer> {
   for (let at = 0; at < numbers.length; at++) numbers[at] = elementAt(vector, at);
   return numbers;
 }
+
+export function stretchOf({ bytes, dtype }: Vector, first: number, end: number): Vector {
+  return { bytes: bytes.subarray(first * DTYPE_BYTES[dtype], end * DTYPE_BYTES[dtype]), dtype };
+}

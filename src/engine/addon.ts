@@ -169,6 +169,10 @@ export interface Addon {
   /** Asks the driver alone, so it opens and tests no device. */
   listCudaDevices(): Promise<NativeCudaStatus>;
   Session: new (...opening: SessionOpening) => NativeSession;
+  /** The sums of some rows of x and y, each under its own plan. */
+  sumRows(
+    ...call: [...opening: SessionOpening, columns: number, rows: { row: number; plan: PackedPlan }[]]
+  ): Promise<PackedSum[]>;
   Matrix: new (
     cpu: NativeBackend,
     elements: Uint8Array,

@@ -82,6 +82,20 @@ export class AddonSession implements Session {
   }
 }
 
+/** The exact sums of some rows of x and y, which go to a device together. */
+export async function sumRows(
+  placement: Placement,
+  { x, y, columns }: { x: Vector; y: Vector; columns: number },
+  rows: readonly { row: number; plan: readonly PlannedBin[] }[],
+): Promise<Dyadic[]> {
+  const packed = rows.map(({ row, plan }) => ({ row, plan: packPlan(plan).slice() }));
+  const [xDtype, yDtype] = [DTYPES.indexOf(x.dtype), DTYPES.indexOf(y.dtype)];
+  const sums = await placement.run((backend) =>
+    loadAddon().sumRows(backend, x.bytes, xDtype, y.bytes, yDtype, columns, packed),
+  );
+  return sums.map(unpackSum);
+}
+
 /** Allocating a typed array costs as much as a short sum, so every blocking profile is written here. */
 const profileSpace = new Float64Array(3 + 3 * BIN_COUNT);
 

@@ -3,12 +3,13 @@
 import type { DotResult } from '../api/dot.ts';
 import type { DotOptions } from '../api/options.ts';
 import { QdotError } from '../common/errors.ts';
-import { DTYPE_BYTES, lengthOf, requireEqualLengths, type Vector } from '../common/vector.ts';
+import { lengthOf, requireEqualLengths, stretchOf, type Vector } from '../common/vector.ts';
 import type { Engine } from '../engine/engine.ts';
 import { roundDots, roundDotsSync } from '../engine/rounded-dots.ts';
 import { dot, dotSync, INLINE_PAIRS, type TimedResult, type Timings } from './dot.ts';
 import { exactResult, halfUlpMeets, takesOnePass } from './exact-selection.ts';
 import { topPrecision } from './profile.ts';
+import { rowsTogether } from './rows-together.ts';
 
 /** Row-major elements, which must not change until the work settles. */
 export interface RowPairs {
@@ -110,12 +111,12 @@ class Batch {
 
   async rowByRow(): Promise<void> {
     const { columns } = this.#pairs;
-    const isInline = this.dots.backend === 'cpu' && columns <= INLINE_PAIRS;
-    const step = rowsWithin(8 * INLINE_PAIRS, columns, isInline ? PLANNED_ROWS_PER_SLICE : 1);
+    const [isShort, isOnCpu] = [columns <= INLINE_PAIRS, this.dots.backend === 'cpu'];
+    const step = rowsWithin(8 * INLINE_PAIRS, columns, isShort ? PLANNED_ROWS_PER_SLICE : 1);
     for (const [first, end] of slices(0, this.#rows, step)) {
-      const results: DotResult[] = [];
-      for (let row = first; row < end; row++)
-        results.push(isInline ? this.#aloneSync(row) : await this.#alone(row));
+      const results = isShort && !isOnCpu ? await this.#together(first, end) : [];
+      for (let row = first + results.length; row < end; row++)
+        results.push(isShort && isOnCpu ? this.#aloneSync(row) : await this.#alone(row));
       await this.#onResults?.(results);
       await this.#caller.pause();
     }
@@ -173,6 +174,20 @@ class Batch {
     }
   }
 
+  /** Gives nothing where a row is refused. Taking them one by one then finds the first such row. */
+  async #together(first: number, end: number): Promise<DotResult[]> {
+    const [x, y] = this.#vectors(first, end);
+    const pairs = { x, y, columns: this.#pairs.columns, rows: end - first };
+    try {
+      const { results, timings } = await rowsTogether(this.#engine, pairs, this.#options);
+      const each = { select: timings.select / pairs.rows, compute: timings.compute / pairs.rows };
+      return results.map((result, at) => this.#record(first + at, { result, timings: each }));
+    } catch (error) {
+      if (isOfElements(error)) return [];
+      throw error;
+    }
+  }
+
   #aloneSync(row: number): DotResult {
     try {
       return this.#record(row, dotSync(this.#engine, ...this.#vectors(row, row + 1), this.#options));
@@ -209,10 +224,6 @@ class Batch {
   }
 }
 
-function stretchOf({ bytes, dtype }: Vector, first: number, end: number): Vector {
-  return { bytes: bytes.subarray(first * DTYPE_BYTES[dtype], end * DTYPE_BYTES[dtype]), dtype };
-}
-
 function rowsWithin(pairs: number, columns: number, mostRows: number): number {
   return Math.max(1, Math.min(mostRows, Math.floor(pairs / columns)));
 }
@@ -221,8 +232,12 @@ function* slices(first: number, end: number, step: number): Generator<[first: nu
   for (let at = first; at < end; at += step) yield [at, Math.min(at + step, end)];
 }
 
+function isOfElements(error: unknown): error is QdotError {
+  return error instanceof QdotError && ['non_finite_input', 'overflow'].includes(error.code);
+}
+
 /** Names the row in a refusal of its elements. Its `index` counts within the row. */
 function inRow(error: unknown, row: number): unknown {
-  if (!(error instanceof QdotError && ['non_finite_input', 'overflow'].includes(error.code))) return error;
+  if (!isOfElements(error)) return error;
   return new QdotError(error.code, `in row ${row}, ${error.message}`, { ...error.place, row });
 }

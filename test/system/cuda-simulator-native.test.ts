@@ -16,6 +16,7 @@ const OF_PAIRS = [
   'concurrency',
   'traffic',
   'faults',
+  'batches',
   'start',
   'busyStart',
   'accumulators',

@@ -17,11 +17,11 @@ namespace qdot::simulator {
 namespace {
 
 // In the order of FaultKind.
-constexpr const char* kFaultNames[] = {"outOfMemory", "failedLaunch", "busyDevice", "notReady", "failedCall",
-                                       "lostDevice"};
-constexpr cudaError_t kFaultErrors[] = {cudaErrorMemoryAllocation, cudaErrorLaunchOutOfResources,
-                                        cudaErrorDevicesUnavailable, cudaErrorSystemNotReady, cudaErrorInvalidValue,
-                                        cudaErrorLaunchFailure};
+constexpr const char* kFaultNames[] = {"outOfMemory", "failedLaunch", "busyDevice",
+                                       "notReady",    "failedCall",   "lostDevice"};
+constexpr cudaError_t kFaultErrors[] = {cudaErrorMemoryAllocation,   cudaErrorLaunchOutOfResources,
+                                        cudaErrorDevicesUnavailable, cudaErrorSystemNotReady,
+                                        cudaErrorInvalidValue,       cudaErrorLaunchFailure};
 
 std::recursive_mutex mutex;
 

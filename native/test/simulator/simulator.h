@@ -35,6 +35,7 @@ struct Fault {
 
 struct Counters {
   uint64_t faults, allocations, bytesToDevice, bytesToHost, pageableBytes;
+  uint64_t copies;
   // Waits in which a real host thread would keep its core busy.
   uint64_t spinningWaits;
   // Allocations, streams and events that have not been released.

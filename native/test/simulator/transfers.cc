@@ -73,6 +73,7 @@ cudaError_t cudaMemcpyAsync(void* to, const void* from, size_t bytes, cudaMemcpy
       std::memcpy(to, from, bytes);
       if (!toDevice && machine().settings.corruptDevices >> device & 1) flipABit(to, bytes);
     });
+    machine().counters.copies++;
     if (!fromDevice) machine().counters.bytesToDevice += bytes;
     if (!toDevice) machine().counters.bytesToHost += bytes;
     // When a copy of pageable memory returns, the host's side of it is done.
