@@ -28,8 +28,8 @@ include(cpu/instruction_sets.cmake)
 include(cuda/toolkit.cmake)
 
 add_library(qdot_core STATIC
-  core/exact_sum.cc core/hard_cases.cc core/hard_rows.cc core/hard_scans.cc core/norm.cc core/pages.cc core/plan.cc core/profile.cc
-  core/reference.cc core/rounding.cc core/self_test.cc)
+  core/exact_sum.cc core/hard_cases.cc core/hard_rows.cc core/hard_scans.cc core/hard_sparse.cc
+  core/norm.cc core/pages.cc core/plan.cc core/profile.cc core/reference.cc core/rounding.cc core/self_test.cc)
 target_include_directories(qdot_core PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 
 add_subdirectory(cpu)

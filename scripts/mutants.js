@@ -47,6 +47,11 @@ const EIGENVALUES = { file: 'test/solvers/eigenvalue', title: 'own residual|grea
 const ERROR_BOUND = 'src/solvers/error-bound.ts';
 const SIMULATED = { file: 'test/system/cuda-simulator-native', title: 'passes on (bits|chunks)' };
 const SCANS = { file: 'test/system/cuda-simulator-native', title: 'passes on (scans|thresholds)' };
+const SPARSE = { file: 'test/system/cuda-simulator-native', title: 'passes on sparse$' };
+const BATCHES = { file: 'test/system/cuda-simulator-native', title: 'passes on batches' };
+const SLICES_KERNEL = 'native/cuda/kernels/slices_kernel.cuh';
+const OPEN_ROWS_KERNEL = 'native/cuda/kernels/open_rows_kernel.cuh';
+const STEPS_KERNEL = 'native/cuda/kernels/steps_kernel.cuh';
 const SEARCH_KERNELS = 'native/cuda/kernels/search_kernels.cuh';
 
 /** @type {import('./lib/mutation.js').Mutant[]} */
@@ -114,7 +119,7 @@ const MUTANTS = [
   ['sparse: take the norm of rows that underflowed', SPARSE_NORMS, 'native/sparse/product.cc', 'norm.value() >= 0x1p-960', 'true'],
   ["sparse: drop the norm's margin", SPARSE_NORMS, 'src/products/norm.ts', '1 + MARGIN', '1'],
   ['solve: trust the updated residual', STOPS, 'src/solvers/solve.ts', "    if (end !== 'look' &&", "    if (end === 'look') return { ...verdict, converged: true, stop: 'converged' };\n    if (end !== 'look' &&"],
-  ['solve: judge by the cheaper matrix', STOPS, 'src/solvers/solve.ts', 'const iteration = new Iteration(', 'Object.assign(system, { judge: System.prototype.judge.bind(await System.of(cheaper?.matrix ?? matrix, vectors.b, options, scope)) });\n  const iteration = new Iteration('],
+  ['solve: judge by the cheaper matrix', STOPS, 'src/solvers/solve.ts', 'const setup = ', 'Object.assign(system, { judge: System.prototype.judge.bind(await System.of(cheaper?.matrix ?? matrix, vectors.b, options, scope)) });\n  const setup = '],
   ["solve: take the target from a ceiling on b's norm", STOPS, 'src/products/norm.ts', '1 - MARGIN', '1 + 2 * MARGIN'],
   ["solve: drop the error bound's margin", SOLUTION_ERROR, ERROR_BOUND, '1 + powerOfTwo(-50)', '1'],
   ['solve: forget a residual that underflowed', SOLUTION_ERROR, ERROR_BOUND, 'isAnyTiny ? Number.MIN_VALUE : 0', '0'],
@@ -138,6 +143,17 @@ const MUTANTS = [
   ['drop a group that ties on the device', SCANS, SEARCH_KERNELS, 'upper[cell] >= slab', 'upper[cell] > slab'],
   ["forget the rows that the device's list had no room for", SCANS, SEARCH_KERNELS, 'pendingRows[cell] = left', 'pendingRows[cell] = 0'],
   ["misalign the device's filter", SCANS, 'native/cuda/device_search.cc', 'firstBit % 8, rows.rows', '0, rows.rows'],
+  ["device: drop a product's rest", SPARSE, SLICES_KERNEL, 'addToLow(fma(a, x, -product));', ''],
+  ["device: forget what a row's low sum loses", SPARSE, SLICES_KERNEL, 'lost_ * kMargin + ', ''],
+  ["device: forget what a long row's other lanes lose", SPARSE, SLICES_KERNEL, 'lost_ += across(lost_);', ''],
+  ['device: leave out underflow in a row', SPARSE, SLICES_KERNEL, 'kUnderflow = 0x1p-1000', 'kUnderflow = 0'],
+  ["device: round an open row's ties away from zero", SPARSE, OPEN_ROWS_KERNEL, 'isBeyondHalf || (halves & 2)', 'isBeyondHalf || true'],
+  ["device: miss an open row's lowest words", SPARSE, OPEN_ROWS_KERNEL, 'bottom < first || ', ''],
+  ['device: remove the barrier before rounding an open row', SPARSE, OPEN_ROWS_KERNEL, '__syncthreads();\n\n    if (threadIdx.x == 0)', 'if (threadIdx.x == 0)'],
+  ['device: remove the barrier between open rows', SPARSE, OPEN_ROWS_KERNEL, '__syncthreads();\n  }', '}'],
+  ['device: round a step twice', SPARSE, STEPS_KERNEL, 'fma(step.alpha, step.p[at], step.x[at])', 'step.alpha * step.p[at] + step.x[at]'],
+  ["device: miss other lanes' largest elements", SPARSE, STEPS_KERNEL, 'note(__shfl_xor_sync(kWholeWarp, largest, distance))', ''],
+  ["device: give a batch's rows no plan of their own", BATCHES, 'native/cuda/device_session.cc', 'plan.table = reinterpret_cast<const Precision*>(next + paddedBytes(row.pairs))', ''],
   ['remove the wait for the second piece of an upload', SCANS, 'native/cuda/workspace.cc', 'if (bytes > pieceBytes) channels[1].stream.wait();', ''],
   ['remove the wait for the second stream', SIMULATED, 'native/cuda/device_pairs.cc', 'workspace.channels[1].stream.wait();', ''],
 ];

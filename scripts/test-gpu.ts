@@ -5,13 +5,20 @@
 import { cpus } from 'node:os';
 import { join } from 'node:path';
 import { type Row, TABLE_HEAD, tableLine } from '../bench/report.ts';
-import { sizeThatPays, storedMatrices, uploads } from '../bench/suites/gpu.ts';
-import { Engine } from '../src/engine/engine.ts';
+import { sizeThatPays, solves, storedMatrices, uploads } from '../bench/suites/gpu.ts';
+import { DEFAULT_CUDA_MIN_SOLVER_ENTRIES, Engine } from '../src/engine/engine.ts';
 import { VERSION } from '../src/version.ts';
 import { main, ROOT, run, SetupError, say } from './lib/run.js';
 
 const DEFAULT_SIZES = [1e5, 1e6, 1e7, 1e8];
-const TESTS = ['test/qdot', 'test/engine', 'test/shards', 'test/search/answers'];
+const TESTS = [
+  'test/qdot',
+  'test/engine',
+  'test/shards',
+  'test/search/answers',
+  'test/products',
+  'test/solvers',
+];
 
 function sizeOf(text: string): number {
   const size = Number(text);
@@ -22,7 +29,15 @@ function sizeOf(text: string): number {
 function advice(minPairs: number | undefined): string {
   return minPairs === undefined
     ? 'Leave QDOT_CUDA_MIN_PAIRS unset: uploaded vectors were not faster on the device at the largest size.'
-    : `Set QDOT_CUDA_MIN_PAIRS=${minPairs} to send uploaded vectors to the device. It applies to products and searches too.`;
+    : `Set QDOT_CUDA_MIN_PAIRS=${minPairs} to send uploaded vectors to the device. It applies to products, searches and solves too.`;
+}
+
+function solverAdvice(minEntries: number | undefined): string {
+  const found =
+    minEntries === undefined
+      ? 'not faster on the device at the largest size'
+      : `faster on the device from ${minEntries} entries`;
+  return `Solves were ${found}. By default, auto sends them there from ${DEFAULT_CUDA_MIN_SOLVER_ENTRIES}.`;
 }
 
 await main(async () => {
@@ -53,5 +68,10 @@ await main(async () => {
     console.log(tableLine(row));
   }
   for await (const row of storedMatrices(engine, sizes)) console.log(tableLine(row));
-  console.log(`\n${advice(sizeThatPays(uploadRows))}`);
+  const solveRows: Row[] = [];
+  for await (const row of solves(engine, sizes)) {
+    solveRows.push(row);
+    console.log(tableLine(row));
+  }
+  console.log(`\n${advice(sizeThatPays(uploadRows))}\n${solverAdvice(sizeThatPays(solveRows))}`);
 });

@@ -4,6 +4,7 @@
 #include <memory>
 #include <optional>
 
+#include "addon/backends.h"
 #include "addon/held_array.h"
 #include "addon/matrix.h"
 #include "addon/promise_worker.h"
@@ -58,7 +59,8 @@ class Widened {
 class Call {
  public:
   explicit Call(const Napi::CallbackInfo& info)
-      : bScale_(numberOption(info[0], "bScale").value_or(1)),
+      : backend_(backendArgument(optionOf(info[0], "backend"))),
+        bScale_(numberOption(info[0], "bScale").value_or(1)),
         tolerances_(tolerancesOf(optionOf(info[0], "tolerances"))),
         matrix_(matrixArgument(info[1])),
         multiplier_(*matrix_.matrix, matrix_.matrix->builtForm<sparse::Slices>("slices")),
@@ -82,10 +84,10 @@ class Call {
     Outcome outcome{x.firstNonFinite(), b.firstNonFinite(), {}, {}};
     if (outcome.nonFiniteInX || outcome.nonFiniteInB) return outcome;
     for (uint64_t vector = 0; vector < vectors_; vector++) {
-      const sparse::Operands operands{x.data() + vector * columns * sizeof(double), b.data(), bScale_};
+      const Operands operands{x.data() + vector * columns * sizeof(double), b.data(), bScale_};
       double* const values = values_.data() + vector * rows;
-      const auto found = multiplier_.multiply(
-          operands, {values, bounds_ ? bounds_->data() + vector * rows : nullptr, tolerances_});
+      const auto found = multiplier_.multiplyOn(
+          backend_, operands, {values, bounds_ ? bounds_->data() + vector * rows : nullptr, tolerances_});
       if (found.firstOverflowingRow) return {{}, {}, {vector * rows + *found.firstOverflowingRow}, {}};
       outcome.findings.isAnyMissed |= found.isAnyMissed;
       outcome.findings.isAnyTiny |= found.isAnyTiny;
@@ -99,6 +101,7 @@ class Call {
     return options.IsUndefined() ? std::nullopt : std::optional(tolerancesArgument(options));
   }
 
+  const std::shared_ptr<Backend> backend_;
   const double bScale_;
   const std::optional<Tolerances> tolerances_;
   const MatrixInUse matrix_;
@@ -111,7 +114,7 @@ class Call {
 };
 
 Napi::Value roundRowsSync(const Napi::CallbackInfo& info) {
-  return outcomeToJs(info.Env(), Call(info).compute());
+  return outcomeToJs(info.Env(), markingDeviceFaults(info.Env(), [&] { return Call(info).compute(); }));
 }
 
 Napi::Value roundRows(const Napi::CallbackInfo& info) {

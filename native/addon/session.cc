@@ -11,7 +11,21 @@
 namespace qdot::addon {
 namespace {
 
-// Plans, profiles and sums cross to JavaScript in the flat forms that src/engine/addon.ts describes.
+size_t packedLength(const TimedProfile& timed) { return 3 + 3 * timed.profile.bins.size(); }
+
+void pack(const TimedProfile& timed, double* next) {
+  const auto& [profile, sumShare] = timed;
+  *next++ = profile.firstNonFinite == kAllFinite ? -1 : static_cast<double>(profile.firstNonFinite);
+  *next++ = sumShare;
+  *next++ = static_cast<double>(profile.bins.size());
+  for (const BinCount& bin : profile.bins) {
+    *next++ = bin.exponent;
+    *next++ = static_cast<double>(bin.positive);
+    *next++ = static_cast<double>(bin.negative);
+  }
+}
+
+}  // namespace
 
 Plan planArgument(Napi::Value value) {
   const auto packed = elementsArgument<int16_t>(value, "plan", napi_int16_array, "an Int16Array");
@@ -31,20 +45,6 @@ Plan planArgument(Napi::Value value) {
   return plan;
 }
 
-size_t packedLength(const TimedProfile& timed) { return 3 + 3 * timed.profile.bins.size(); }
-
-void pack(const TimedProfile& timed, double* next) {
-  const auto& [profile, sumShare] = timed;
-  *next++ = profile.firstNonFinite == kAllFinite ? -1 : static_cast<double>(profile.firstNonFinite);
-  *next++ = sumShare;
-  *next++ = static_cast<double>(profile.bins.size());
-  for (const BinCount& bin : profile.bins) {
-    *next++ = bin.exponent;
-    *next++ = static_cast<double>(bin.positive);
-    *next++ = static_cast<double>(bin.negative);
-  }
-}
-
 Napi::Value toJs(Napi::Env env, const TimedProfile& timed) {
   auto packed = Napi::Float64Array::New(env, packedLength(timed));
   pack(timed, packed.Data());
@@ -56,6 +56,8 @@ Napi::Value toJs(Napi::Env env, const ExactSum& sum) {
   value.words.insert(value.words.begin(), value.exponent + (1 << 15));
   return Napi::BigInt::New(env, value.negative, value.words.size(), value.words.data());
 }
+
+namespace {
 
 std::optional<Plan> guessArgument(Napi::Value value) {
   return value.IsUndefined() ? std::nullopt : std::optional(planArgument(value));

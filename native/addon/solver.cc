@@ -2,10 +2,13 @@
 
 #include <memory>
 #include <optional>
+#include <stdexcept>
 
+#include "addon/backends.h"
 #include "addon/held_array.h"
 #include "addon/matrix.h"
 #include "addon/promise_worker.h"
+#include "addon/session.h"
 #include "cpu/vectors.h"
 #include "solver/derived.h"
 #include "solver/host_workspace.h"
@@ -86,25 +89,69 @@ Napi::Value turnToJs(Napi::Env env, const solver::TurnOutcome& outcome) {
   return result;
 }
 
+// An iteration, with all that it reads.
+struct State {
+  explicit State(const Napi::CallbackInfo& info)
+      : isPowerMethod(stringArgument(optionOf(info[0], "name"), "name") == "powerMethod"),
+        isExact(optionOf(info[0], "isExact").ToBoolean()),
+        limit(numberOption(info[0], "limit").value_or(0)),
+        held(matrixArgument(info[1])),
+        slices(held.form<sparse::Slices>(info.Env(), "slices")),
+        room(info[2], "room", kSlotCount * held.matrix->elements.rows),
+        backend(backendArgument(info[3])),
+        onHost({*held.matrix, slices}, room.data()) {
+    if (held.matrix->elements.rows != held.matrix->elements.columns)
+      throw wrongArgument(info[1], "matrix", "a square Matrix");
+  }
+
+  // It may upload the matrix, so it is not for the event loop.
+  void open() {
+    if ((rows = slices->on(backend))) onDevice = rows->openWorkspace();
+    Workspace& vectors = onDevice ? static_cast<Workspace&>(*onDevice) : onHost;
+    iteration = isPowerMethod ? solver::powerMethod(vectors, isExact)
+                              : solver::conjugateGradient(vectors, isExact, onHost[Slot::diagonal], limit);
+  }
+
+  solver::Iteration& started() const {
+    if (!iteration) throw std::logic_error("the iteration has not started");
+    return *iteration;
+  }
+
+  Session& nextSession() {
+    if (!onDevice) throw std::logic_error("the vectors are not on a device");
+    const auto [u, v] = iteration->nextPair();
+    if (!session) session = onDevice->open(u, v);
+    return *session;
+  }
+
+  const bool isPowerMethod, isExact;
+  const double limit;
+  const MatrixInUse held;
+  const std::shared_ptr<sparse::Slices> slices;
+  const HeldNumbers room;
+  const std::shared_ptr<Backend> backend;
+  solver::HostWorkspace onHost;
+  std::shared_ptr<SparseRows> rows;
+  std::unique_ptr<DeviceWorkspace> onDevice;
+  std::unique_ptr<Session> session;
+  std::unique_ptr<solver::Iteration> iteration;
+};
+
 class IterationObject final : public Napi::ObjectWrap<IterationObject> {
  public:
-  // ({name, limit, isExact}, matrix, room)
-  explicit IterationObject(const Napi::CallbackInfo& info) : ObjectWrap(info) {
-    const bool isPowerMethod = stringArgument(optionOf(info[0], "name"), "name") == "powerMethod";
-    const bool isExact = optionOf(info[0], "isExact").ToBoolean();
-    const double limit = numberOption(info[0], "limit").value_or(0);
-    state_ = std::make_unique<State>(info[1], info[2]);
-    solver::HostWorkspace& vectors = state_->workspace;
-    state_->iteration = isPowerMethod
-                            ? solver::powerMethod(vectors, isExact)
-                            : solver::conjugateGradient(vectors, isExact, vectors[Slot::diagonal], limit);
-  }
+  // ({name, limit, isExact}, matrix, room, backend)
+  explicit IterationObject(const Napi::CallbackInfo& info)
+      : ObjectWrap(info), state_(std::make_unique<State>(info)) {}
 
   // (x, r)
   Napi::Value start(const Napi::CallbackInfo& info) {
     const auto x = vectorArgument(info[0], "x"), r = vectorArgument(info[1], "r");
-    return run<std::optional<double>>(
-        [x, r](auto& iteration) { return iteration.start(x->data(), r->data()); }, numberToJs);
+    const auto compute = [x, r](State& state) {
+      if (!state.iteration) state.open();
+      state.session.reset();
+      return state.iteration->start(x->data(), r->data());
+    };
+    return run<std::optional<double>>(compute, numberToJs);
   }
 
   // ({dot, absoluteTarget, relativeTarget, milliseconds}, norms)
@@ -115,8 +162,9 @@ class IterationObject final : public Napi::ObjectWrap<IterationObject> {
     const auto slice = sliceArgument(optionOf(info[0], "milliseconds"));
     const auto norms = std::make_shared<HeldNumbers>(info[1], "norms");
     if (norms->size() == 0) throw wrongArgument(info[1], "norms", "room for a step");
-    const auto compute = [=](auto& iteration) {
-      return iteration.advance(
+    const auto compute = [=](State& state) {
+      state.session.reset();
+      return state.started().advance(
           {dot, absolute, relative, Deadline::clock::now() + slice, {norms->data(), norms->size()}});
     };
     return run<solver::TurnOutcome>(compute, turnToJs);
@@ -125,17 +173,33 @@ class IterationObject final : public Napi::ObjectWrap<IterationObject> {
   // (x)
   Napi::Value read(const Napi::CallbackInfo& info) {
     const auto x = vectorArgument(info[0], "x");
-    return run<bool>([x](auto& iteration) { return iteration.read(x->data()), true; }, flagToJs);
+    return run<bool>([x](State& state) { return state.started().read(x->data()), true; }, flagToJs);
   }
 
-  // Gives where the two vectors begin in the room.
+  // On the CPU. Gives where the two vectors begin in the room.
   Napi::Value nextPair(const Napi::CallbackInfo&) {
     const State& state = idle();
-    const auto [u, v] = state.iteration->nextPair();
+    const auto [u, v] = state.started().nextPair();
+    if (state.onDevice) throw Napi::Error::New(Env(), "the vectors are on a device");
     auto places = Napi::Array::New(Env(), 2);
-    places[0u] = countToJs(Env(), state.workspace[u] - state.room.data());
-    places[1u] = countToJs(Env(), state.workspace[v] - state.room.data());
+    places[0u] = countToJs(Env(), state.onHost[u] - state.room.data());
+    places[1u] = countToJs(Env(), state.onHost[v] - state.room.data());
     return places;
+  }
+
+  // On a device, these two are the passes of a session on the next pair.
+  Napi::Value profile(const Napi::CallbackInfo&) {
+    return run<TimedProfile>(
+        [](State& state) {
+          return TimedProfile{state.nextSession().profile(), 0};
+        },
+        toJs);
+  }
+
+  // (plan)
+  Napi::Value sum(const Napi::CallbackInfo& info) {
+    return run<ExactSum>(
+        [plan = planArgument(info[0])](State& state) { return state.nextSession().sum(plan); }, toJs);
   }
 
   void close(const Napi::CallbackInfo&) {
@@ -144,21 +208,6 @@ class IterationObject final : public Napi::ObjectWrap<IterationObject> {
   }
 
  private:
-  struct State {
-    State(Napi::Value matrixValue, Napi::Value roomValue)
-        : held(matrixArgument(matrixValue)),
-          room(roomValue, "room", kSlotCount * held.matrix->elements.rows),
-          workspace({*held.matrix, held.form<sparse::Slices>(matrixValue.Env(), "slices")}, room.data()) {
-      if (held.matrix->elements.rows != held.matrix->elements.columns)
-        throw wrongArgument(matrixValue, "matrix", "a square Matrix");
-    }
-
-    const MatrixInUse held;
-    const HeldNumbers room;
-    solver::HostWorkspace workspace;
-    std::unique_ptr<solver::Iteration> iteration;
-  };
-
   State& idle() const {
     if (!state_ || isBusy_) throw Napi::Error::New(Env(), "the iteration is closed, or still at work");
     return *state_;
@@ -173,7 +222,12 @@ class IterationObject final : public Napi::ObjectWrap<IterationObject> {
     // The pool sets the floating-point environment for the scalars too.
     const auto compute = [work, &state = idle()] {
       Result result{};
-      state.held.matrix->host->pool().run(1, [&] { result = work(*state.iteration); });
+      try {
+        state.held.matrix->host->pool().run(1, [&] { result = work(state); });
+      } catch (const DeviceFault&) {
+        state.slices->forget(state.rows);
+        throw;
+      }
       return result;
     };
     isBusy_ = true;
@@ -197,6 +251,8 @@ void exportSolver(Napi::Env env, Napi::Object exports) {
           IterationObject::InstanceMethod<&IterationObject::advance>("advance"),
           IterationObject::InstanceMethod<&IterationObject::read>("read"),
           IterationObject::InstanceMethod<&IterationObject::nextPair>("nextPair"),
+          IterationObject::InstanceMethod<&IterationObject::profile>("profile"),
+          IterationObject::InstanceMethod<&IterationObject::sum>("sum"),
           IterationObject::InstanceMethod<&IterationObject::close>("close"),
       });
 }

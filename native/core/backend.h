@@ -5,10 +5,12 @@
 
 #include "core/candidate_source.h"
 #include "core/exact_sum.h"
+#include "core/matrix_elements.h"
 #include "core/narrow_rows.h"
 #include "core/pairs.h"
 #include "core/plan.h"
 #include "core/profile.h"
+#include "core/sparse_rows.h"
 
 namespace qdot {
 
@@ -61,6 +63,8 @@ class Backend {
   virtual std::unique_ptr<RowSummer> hold(NarrowRows rows) = 0;
   // As `hold`, for a search. A backend that gives null leaves the scan to the host's kernels.
   virtual std::unique_ptr<CandidateSource> holdForSearch(SearchRows) { return nullptr; }
+  // The same for sparse products and solvers. It reads the rows' lengths.
+  virtual std::unique_ptr<SparseRows> holdSparse(const Elements&) { return nullptr; }
 };
 
 }  // namespace qdot

@@ -8,7 +8,11 @@
 #include <cstdint>
 #include <type_traits>
 
+#ifdef __CUDACC__
+#define QDOT_LANEWISE __host__ __device__ __forceinline__
+#else
 #define QDOT_LANEWISE [[gnu::always_inline]] inline
+#endif
 
 namespace qdot {
 

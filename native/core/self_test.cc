@@ -3,6 +3,7 @@
 #include "core/hard_cases.h"
 #include "core/hard_rows.h"
 #include "core/hard_scans.h"
+#include "core/hard_sparse.h"
 #include "core/reference.h"
 
 namespace qdot {
@@ -47,6 +48,13 @@ std::optional<std::string> firstScanDisagreement(Backend& backend) {
     if (auto fault = hardScan.faultOf(*backend.holdForSearch(hardScan.rows()))) return fault;
   }
   return std::nullopt;
+}
+
+std::optional<std::string> firstSparseDisagreement(Backend& backend) {
+  const HardSparse hardSparse(300, 1);
+  const auto rows = backend.holdSparse(hardSparse.elements());
+  if (auto fault = hardSparse.faultOfProducts(*rows)) return fault;
+  return hardSparse.faultOfSteps(*rows->openWorkspace());
 }
 
 }  // namespace qdot

@@ -14,5 +14,7 @@ std::optional<std::string> firstDisagreement(Backend& backend, uint64_t cases, u
 std::optional<std::string> firstRowDisagreement(Backend& backend, uint64_t maxColumns);
 // The same for the scans of a search: every metric, one query and many, a filter, and rows that all survive.
 std::optional<std::string> firstScanDisagreement(Backend& backend);
+// The same for hard sparse rows, and for a few steps of both solvers.
+std::optional<std::string> firstSparseDisagreement(Backend& backend);
 
 }  // namespace qdot

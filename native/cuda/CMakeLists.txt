@@ -23,3 +23,5 @@ set(nvcc_options
   "--generate-code=arch=compute_75,code=[sm_75,sm_80,sm_89,sm_90,sm_100,sm_120,compute_75]"
   --keep --keep-dir=${CMAKE_CURRENT_BINARY_DIR})
 target_compile_options(qdot_cuda PRIVATE "$<$<COMPILE_LANGUAGE:CUDA>:${nvcc_options}>")
+# These kernels rely on each operation being rounded as written, and nvcc would fuse products into sums.
+set_source_files_properties(kernels/sparse_launch.cu PROPERTIES COMPILE_OPTIONS --fmad=false)

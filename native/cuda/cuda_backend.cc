@@ -8,6 +8,7 @@
 #include "cuda/device_rows.h"
 #include "cuda/device_search.h"
 #include "cuda/device_session.h"
+#include "cuda/device_sparse.h"
 #include "cuda/device_test.h"
 #include "cuda/driver.h"
 #include "cuda/gpu.h"
@@ -40,6 +41,10 @@ class DeviceBackend final : public CudaBackend {
   std::unique_ptr<CandidateSource> holdForSearch(SearchRows rows) override {
     Gpu& gpu = requireUsable();
     return cuda::holdForSearch(gpu, rows, {gpu.chunkPairs, true});
+  }
+
+  std::unique_ptr<SparseRows> holdSparse(const Elements& elements) override {
+    return std::make_unique<DeviceSparseRows>(requireUsable(), elements);
   }
 
   std::vector<ExactSum> sumEach(const std::vector<PlannedPairs>& rows) override {

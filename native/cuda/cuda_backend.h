@@ -42,7 +42,7 @@ struct Status {
 };
 
 // Spreads sessions and matrices over the devices that passed the self-test. Passes throw DeviceFault, and so
-// do hold() and holdForSearch() where no device is in use; open() does not.
+// do the functions that hold a matrix where no device is in use; open() does not.
 class CudaBackend : public Backend {
  public:
   // Cheap, and makes no CUDA call.

@@ -30,6 +30,8 @@ class DevicePairs {
   using Kernel = std::function<void(const Launch&, uint64_t origin)>;
 
   DevicePairs(Gpu& gpu, Pairs host, Transfer transfer) : gpu_(gpu), host_(host), transfer_(transfer) {}
+  // For pairs that are on the device already, and padded.
+  DevicePairs(Gpu& gpu, Pairs onDevice) : gpu_(gpu), host_(onDevice), transfer_{}, onDevice_(onDevice) {}
 
   // Runs the kernel over all the pairs, after the work that is queued on the first channel's stream.
   // What is queued there next runs after all of it.

@@ -56,7 +56,7 @@ const Totals& total(Pass& pass, Totals PassData::*totals, DevicePairs& pairs,
 
 class DeviceSession final : public Session {
  public:
-  DeviceSession(Gpu& gpu, Pairs pairs, Transfer transfer) : gpu_(gpu), pairs_(gpu, pairs, transfer) {}
+  DeviceSession(Gpu& gpu, DevicePairs pairs) : gpu_(gpu), pairs_(std::move(pairs)) {}
 
   Profile profile() override {
     Pass pass(gpu_);
@@ -146,7 +146,11 @@ std::vector<ExactSum> sumEach(Gpu& gpu, const std::vector<PlannedPairs>& rows) {
 }
 
 std::unique_ptr<Session> openSession(Gpu& gpu, Pairs pairs, Transfer transfer) {
-  return std::make_unique<DeviceSession>(gpu, pairs, transfer);
+  return std::make_unique<DeviceSession>(gpu, DevicePairs(gpu, pairs, transfer));
+}
+
+std::unique_ptr<Session> openResidentSession(Gpu& gpu, Pairs onDevice) {
+  return std::make_unique<DeviceSession>(gpu, DevicePairs(gpu, onDevice));
 }
 
 }  // namespace qdot::cuda

@@ -7,6 +7,7 @@
 #include "cuda/device_rows.h"
 #include "cuda/device_search.h"
 #include "cuda/device_session.h"
+#include "cuda/device_sparse.h"
 
 namespace qdot::cuda {
 namespace {
@@ -33,6 +34,10 @@ class OneDevice final : public Backend {
 
   std::unique_ptr<RowSummer> hold(NarrowRows rows) override { return holdRows(gpu_, rows, transfer_); }
 
+  std::unique_ptr<SparseRows> holdSparse(const Elements& elements) override {
+    return std::make_unique<DeviceSparseRows>(gpu_, elements);
+  }
+
   std::unique_ptr<CandidateSource> holdForSearch(SearchRows rows) override {
     return cuda::holdForSearch(gpu_, rows, transfer_);
   }
@@ -53,6 +58,8 @@ std::optional<std::string> selfTest(Gpu& gpu) {
       auto disagreement = firstDisagreement(backend, round.cases, round.maxSize);
       if (!disagreement) disagreement = firstRowDisagreement(backend, round.maxSize / 2);
       if (!disagreement) disagreement = firstScanDisagreement(backend);
+      // A sparse matrix has only one way to a device.
+      if (!disagreement && &round == kTestRounds) disagreement = firstSparseDisagreement(backend);
       if (disagreement) {
         gpu.device.retire(*disagreement + ", " + round.name);
         break;

@@ -39,6 +39,8 @@ struct Gpu {
     return workspace;
   }
 
+  size_t chunkBytes() const { return chunkPairs * kMostBytesPerPair; }
+
   Device device;
   const uint64_t chunkPairs;
   WorkspacePool workspaces;

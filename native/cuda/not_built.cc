@@ -14,6 +14,8 @@ class AbsentBackend final : public CudaBackend {
 
   std::unique_ptr<CandidateSource> holdForSearch(SearchRows) override { throw noDeviceInUse(kDetail); }
 
+  std::unique_ptr<SparseRows> holdSparse(const Elements&) override { throw noDeviceInUse(kDetail); }
+
   std::unique_ptr<Session> open(Pairs) override { return std::make_unique<RefusingSession>(kDetail); }
   Status status() const override { return listDevices(); }
 };

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cstring>
 #include <iterator>
 
 #include "core/exact_sum.h"
@@ -26,6 +27,19 @@ struct Pass {
     finish();
     return host->*totals;
   }
+
+  // Copies to any host memory, after the work that is queued, and waits for it.
+  void download(void* to, const void* onDevice, size_t bytes) {
+    const Buffer& staging = workspace->channels[0].staging;
+    for (size_t first = 0; first < bytes; first += staging.bytes()) {
+      const size_t count = std::min(staging.bytes(), bytes - first);
+      stream.download(staging.data(), static_cast<const std::byte*>(onDevice) + first, count);
+      finish();
+      std::memcpy(static_cast<std::byte*>(to) + first, staging.data(), count);
+    }
+  }
+
+  Grid grid() const { return {gpu.device.multiprocessors(), stream.handle()}; }
 
   void finish() {
     stream.wait();

@@ -2,20 +2,24 @@
 
 namespace qdot::cuda {
 
+ResidentCopy::ResidentCopy(Gpu& gpu, std::vector<std::span<const std::byte>> pieces, Transfer transfer)
+    : gpu_(gpu),
+      fill_([=](Workspace& workspace, std::byte* next) {
+        for (const auto piece : pieces) {
+          workspace.upload(next, piece.data(), piece.size(), transfer.chunkBytes());
+          next += piece.size();
+        }
+      }),
+      mayStay_(transfer.mayStay) {
+  for (const auto piece : pieces) bytes_ += piece.size();
+}
+
 const std::byte* ResidentCopy::onDevice(Workspace& workspace) {
   const std::lock_guard lock(uploadMutex_);
-  if (!buffer_ && transfer_.mayStay) {
-    size_t bytes = 0;
-    for (const auto piece : pieces_) bytes += piece.size();
-    buffer_ = gpu_.inputs.takeToKeep(bytes);
-  }
+  if (!buffer_ && mayStay_) buffer_ = gpu_.inputs.takeToKeep(bytes_);
   if (!buffer_) return nullptr;
   if (!uploaded_) {
-    std::byte* next = buffer_->data();
-    for (const auto piece : pieces_) {
-      workspace.upload(next, piece.data(), piece.size(), transfer_.chunkBytes());
-      next += piece.size();
-    }
+    fill_(workspace, buffer_->data());
     // Other passes will read the copy from their own streams.
     workspace.channels[0].stream.wait();
     uploaded_ = true;

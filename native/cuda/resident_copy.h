@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <mutex>
 #include <span>
 #include <vector>
@@ -13,17 +14,21 @@ namespace qdot::cuda {
 // destroying it makes a CUDA call. It is safe to use from many threads.
 class ResidentCopy {
  public:
-  // On the device the pieces lie end to end.
-  ResidentCopy(Gpu& gpu, std::vector<std::span<const std::byte>> pieces, Transfer transfer)
-      : gpu_(gpu), pieces_(std::move(pieces)), transfer_(transfer) {}
+  // Uploads all the bytes to the room that it is given.
+  using Fill = std::function<void(Workspace&, std::byte* onDevice)>;
 
-  // Uploads the pieces if they are not there yet. Gives null while the device has no room for them.
+  ResidentCopy(Gpu& gpu, size_t bytes, Fill fill) : gpu_(gpu), bytes_(bytes), fill_(std::move(fill)) {}
+  // On the device the pieces lie end to end.
+  ResidentCopy(Gpu& gpu, std::vector<std::span<const std::byte>> pieces, Transfer transfer);
+
+  // Uploads the form if it is not there yet. Gives null while the device has no room for it.
   const std::byte* onDevice(Workspace& workspace);
 
  private:
   Gpu& gpu_;
-  const std::vector<std::span<const std::byte>> pieces_;
-  const Transfer transfer_;
+  size_t bytes_ = 0;
+  const Fill fill_;
+  const bool mayStay_ = true;
   std::mutex uploadMutex_;
   BufferPool::Lease buffer_;
   bool uploaded_ = false;

@@ -9,6 +9,7 @@
 
 #include "core/plan.h"
 #include "cuda/kernels/launch.h"
+#include "cuda/kernels/sparse_launch.h"
 #include "cuda/runtime/resources.h"
 
 namespace qdot::cuda {
@@ -31,6 +32,7 @@ struct Channel {
 struct PassData {
   ProfileTotals profile;
   SumTotals sum;
+  StepTotals step;
   Plan::Table table;
 };
 

@@ -40,7 +40,7 @@ std::optional<double> HostWorkspace::multiply(bool withDot) {
     const std::lock_guard lock(joining);
     sum = sum + part;
   };
-  const sparse::Operands operands{cpu::vectorOf((*this)[Slot::p]).data};
+  const Operands operands{cpu::vectorOf((*this)[Slot::p]).data};
   if (multiplier_.multiply(operands, {(*this)[Slot::q]}, std::ref(addToDot)).firstOverflowingRow) return {};
   return isRounded(sum) ? sum.high : dot(Slot::p, Slot::q);
 }

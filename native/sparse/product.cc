@@ -4,6 +4,7 @@
 #include <cmath>
 #include <mutex>
 
+#include "core/device_fault.h"
 #include "core/rounding.h"
 #include "cpu/chunk_queue.h"
 #include "cpu/exact_dot.h"
@@ -65,8 +66,9 @@ class Share {
         const Results& results)
       : kernels_(kernels), operands_(operands), results_(results), rows_(kernels, elements, operands) {}
 
-  void addRow(uint64_t row) {
-    const Enclosure sum = rows_.enclose(row);
+  void addRow(uint64_t row) { addEnclosed(row, rows_.enclose(row)); }
+
+  void addEnclosed(uint64_t row, const Enclosure& sum) {
     const double bound = results_.tolerances ? signedBoundOf(sum, *results_.tolerances) : halfUlpBoundOf(sum);
     if (std::isnan(bound)) return addExactRow(row);
     record(row, sum.high, bound);
@@ -156,6 +158,34 @@ Findings Multiplier::multiply(const Operands& operands, const Results& results,
     if (slices_) part.addWindow(*slices_, window);
     if (afterRows)
       afterRows(window * cpu::kWindowRows, std::min((window + 1) * cpu::kWindowRows, elements_.rows));
+  });
+  return all;
+}
+
+Findings Multiplier::multiplyOn(const std::shared_ptr<Backend>& backend, const Operands& operands,
+                                const Results& results) const {
+  const auto device = slices_ && backend != host_ ? slices_->on(backend) : nullptr;
+  if (!device) return multiply(operands, results);
+  // Half an ulp follows from the value alone.
+  const uint64_t rests = results.tolerances ? elements_.rows : 0;
+  std::vector<double> lows(rests), errors(rests);
+  try {
+    device->enclose(operands,
+                    {results.values, rests ? lows.data() : nullptr, rests ? errors.data() : nullptr});
+  } catch (const DeviceFault&) {
+    slices_->forget(device);
+    throw;
+  }
+  Findings all;
+  std::mutex merging;
+  cpu::forEachChunk(host_->pool(), elements_.rows, 8, [&](uint64_t first, uint64_t end) {
+    Share part(host_->kernels(), elements_, operands, results);
+    for (uint64_t row = first; row < end; row++) {
+      const double high = results.values[row], low = std::isnan(high) ? kUndecided : rests ? lows[row] : 0;
+      part.addEnclosed(row, {high, low, rests ? errors[row] : 0});
+    }
+    const std::lock_guard lock(merging);
+    part.mergeInto(all);
   });
   return all;
 }

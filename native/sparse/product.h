@@ -10,16 +10,10 @@
 
 #include "core/full_row_bound.h"
 #include "core/norm.h"
+#include "core/sparse_rows.h"
 #include "sparse/slices.h"
 
 namespace qdot::sparse {
-
-// Finite float64 at any alignment. With a b, a row's value is bScale·b − A·x, and otherwise A·x.
-struct Operands {
-  const std::byte* x;
-  const std::byte* b = nullptr;
-  double bScale = 1;
-};
 
 struct Results {
   double* values;
@@ -52,6 +46,11 @@ class Multiplier {
 
   // `afterRows` is called on many threads, for stretches that cover all rows, while those are in the cache.
   Findings multiply(const Operands& operands, const Results& results, const VisitRows& afterRows = {}) const;
+
+  // The same on any backend. A device sums the rows, and the host bounds them and settles those left open.
+  // With no slices, the host does it all.
+  Findings multiplyOn(const std::shared_ptr<Backend>& backend, const Operands& operands,
+                      const Results& results) const;
 
   // The norm of the exact rows, given the values that `multiply` wrote with no overflow.
   Norm normOfRows(const Operands& operands, const double* values, const Findings& findings) const;

@@ -8,6 +8,7 @@
 
 #include "core/pages.h"
 #include "cpu/sparse_kernels.h"
+#include "matrix/backend_copies.h"
 #include "matrix/matrix.h"
 
 namespace qdot::sparse {
@@ -46,6 +47,12 @@ class Slices final : public matrix::Form {
   const SlicePlan& plan() const { return *plan_; }
   const std::byte* window(uint64_t index) const { return pages_.data() + plan_->windowStart(index); }
 
+  // A device has slices of its own width, which go when these do. It gives null for the CPU.
+  std::shared_ptr<SparseRows> on(const std::shared_ptr<Backend>& backend) const {
+    return copies_.on(backend, [&] { return backend->holdSparse(elements_); });
+  }
+  void forget(const std::shared_ptr<SparseRows>& copy) const { copies_.forget(copy); }
+
  private:
   bool buildMore(Deadline deadline) override;
 
@@ -53,6 +60,7 @@ class Slices final : public matrix::Form {
   const Elements elements_;
   const std::shared_ptr<const SlicePlan> plan_;
   Pages pages_;
+  mutable matrix::BackendCopies<SparseRows> copies_;
   uint64_t nextWindow_ = 0;
 };
 

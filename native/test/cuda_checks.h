@@ -13,6 +13,7 @@
 #include "cuda/device_rows.h"
 #include "cuda/device_search.h"
 #include "cuda/device_session.h"
+#include "cuda/device_sparse.h"
 #include "test/simulator/simulator.h"
 
 namespace qdot::test {
@@ -37,6 +38,10 @@ struct BareDevice : Backend {
 
   std::unique_ptr<RowSummer> hold(NarrowRows rows) override {
     return cuda::holdRows(gpu, rows, {gpu.chunkPairs, mayStay});
+  }
+
+  std::unique_ptr<SparseRows> holdSparse(const Elements& elements) override {
+    return std::make_unique<cuda::DeviceSparseRows>(gpu, elements);
   }
 
   std::unique_ptr<CandidateSource> holdForSearch(SearchRows rows) override {
@@ -130,6 +135,11 @@ void checkRowTraffic();
 void checkRowFaults();
 void checkProducts();
 void checkLateFault();
+
+// In cuda_sparse_checks.cc.
+void checkSparse();
+void checkSparseTraffic();
+void checkSparseFaults();
 
 // In cuda_search_checks.cc.
 void checkScans();

@@ -73,7 +73,7 @@ export interface Norm {
 
 /** RowsOperands describes these. */
 export type NativeRowsCall = [
-  options: { bScale?: number | undefined; tolerances?: Tolerances | undefined },
+  options: { backend: NativeBackend; bScale?: number | undefined; tolerances?: Tolerances | undefined },
   matrix: NativeMatrix,
   values: Float64Array,
   bounds: Float64Array | undefined,
@@ -121,8 +121,11 @@ export interface NativeIteration {
     norms: Float64Array,
   ): Promise<{ pause: number; steps: number; value: number }>;
   read(x: Float64Array): Promise<unknown>;
-  /** Where the two vectors begin in the room. */
+  /** On the CPU: where the two vectors begin in the room. */
   nextPair(): [number, number];
+  /** On a device: the passes of a session on those vectors. */
+  profile(): Promise<PackedProfile>;
+  sum(plan: PackedPlan): Promise<PackedSum>;
   close(): void;
 }
 
@@ -212,6 +215,7 @@ export interface Addon {
     method: { name: string; limit?: number; isExact: boolean },
     matrix: NativeMatrix,
     room: Float64Array,
+    backend: NativeBackend,
   ) => NativeIteration;
   /** `table` is aligned float64. SearchPart describes the rest. */
   Search: new (

@@ -14,6 +14,9 @@ export type BackendChoice = 'auto' | 'cpu' | 'cuda';
 /** For stored matrices. It is a cautious guess, not a measurement: below it a launch may cost more than it saves. */
 export const DEFAULT_CUDA_MIN_PAIRS = 2 ** 24;
 
+/** For solvers, and a guess too. Here a device's waits in an iteration should take well under the CPU's time for one. */
+export const DEFAULT_CUDA_MIN_SOLVER_ENTRIES = 2 ** 22;
+
 export interface EngineSettings {
   /** Serves the requests that name no backend, or `auto`. */
   backend?: BackendChoice | undefined;
@@ -55,6 +58,7 @@ export class Engine extends EventEmitter<{ deviceFault: [QdotError] }> {
   readonly #defaultBackend: BackendChoice;
   readonly #cudaMinPairs: number;
   readonly #cudaMinUploadedPairs: number;
+  readonly #cudaMinSolverEntries: number;
   readonly #needsCuda: boolean;
   readonly #cpu: NativeBackend;
   readonly #cpuInfo: CpuInfo;
@@ -78,6 +82,7 @@ export class Engine extends EventEmitter<{ deviceFault: [QdotError] }> {
     this.#cudaMinPairs = cudaMinPairs ?? DEFAULT_CUDA_MIN_PAIRS;
     // Copying vectors into pinned memory takes as long as the CPU's whole answer, so no size is a safe default.
     this.#cudaMinUploadedPairs = cudaMinPairs ?? Number.POSITIVE_INFINITY;
+    this.#cudaMinSolverEntries = cudaMinPairs ?? DEFAULT_CUDA_MIN_SOLVER_ENTRIES;
     this.#needsCuda = requireCuda || backend === 'cuda';
     this.requireHealthy();
   }
@@ -115,6 +120,11 @@ export class Engine extends EventEmitter<{ deviceFault: [QdotError] }> {
   /** For work on a stored matrix, which can stay on a device. */
   place(pairs: number, asked?: BackendChoice): Placement {
     return this.#choose(pairs >= this.#cudaMinPairs, asked);
+  }
+
+  /** For a solver, which reads a matrix of this many entries again and again. */
+  placeSolver(entries: number, asked?: BackendChoice): Placement {
+    return this.#choose(entries >= this.#cudaMinSolverEntries, asked);
   }
 
   /** For vectors that come with the request, and would have to cross the bus. */

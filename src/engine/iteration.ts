@@ -2,7 +2,9 @@ import type { Vector } from '../common/vector.ts';
 import { loadAddon, type NativeIteration, SLICE_MILLISECONDS } from './addon.ts';
 import type { Engine } from './engine.ts';
 import type { Matrix } from './matrix.ts';
-import type { Backend } from './placement.ts';
+import type { Counts, Dyadic, PlannedBin } from './passes.ts';
+import type { Backend, Placement } from './placement.ts';
+import { packPlan, unpackProfile, unpackSum } from './session.ts';
 import { vectorOf } from './vectors.ts';
 
 /** In the order of `Slot` in native/core/workspace.h. */
@@ -18,6 +20,13 @@ export type Method =
   /** No element of x may pass `limit`. */
   { name: 'conjugateGradient'; limit: number } | { name: 'powerMethod' };
 
+export interface IterationSetup {
+  matrix: Matrix;
+  method: Method;
+  room: Float64Array;
+  placement: Placement;
+}
+
 /** A turn ends once a step's residual is within the first, or within the second times |value|. */
 export interface Targets {
   absoluteTarget: number;
@@ -30,10 +39,11 @@ export function divisorsIn(room: Float64Array): Float64Array {
   return room.subarray(SLOTS.indexOf('diagonal') * length).subarray(0, length);
 }
 
-/** One method's vectors and steps on a square matrix. Run one call at a time, then close it. */
+/** One method's vectors and steps on a square matrix. Run one call at a time, then close it. It stays on its first backend, so use it inside `Placement.run`. */
 export class Iteration {
   readonly engine: Engine;
-  readonly backend: Backend = 'cpu';
+  readonly backend: Backend;
+  readonly rows: number;
   /** The work of one turn, in pairs. Under `exact` a turn lasts its time, however small the matrix. */
   readonly turnPairs: number;
   /** The power method's, at its last step. */
@@ -42,18 +52,29 @@ export class Iteration {
   readonly #room: Float64Array;
   readonly #norms = new Float64Array(MOST_STEPS_IN_A_TURN);
 
-  constructor(matrix: Matrix, method: Method, isExact: boolean, room: Float64Array) {
+  constructor({ matrix, method, room, placement }: IterationSetup, isExact: boolean) {
+    this.backend = placement.backend;
+    this.rows = matrix.rows;
     this.engine = matrix.engine;
     this.turnPairs = isExact ? Number.POSITIVE_INFINITY : matrix.storedElements;
     this.#room = room;
-    this.#native = new (loadAddon().Iteration)({ ...method, isExact }, matrix.handle, room);
+    this.#native = new (loadAddon().Iteration)({ ...method, isExact }, matrix.handle, room, placement.handle);
   }
 
-  /** The vectors of the dot product that the next turn needs, unless it is exact. */
+  /** On the CPU: the vectors of the dot product that the next turn needs, unless it is exact. */
   get nextPair(): [Vector, Vector] {
-    const length = this.#room.length / ROOM_VECTORS;
+    const vectorAt = (first: number): Vector => vectorOf(this.#room.subarray(first, first + this.rows));
     const [u, v] = this.#native.nextPair();
-    return [vectorOf(this.#room.subarray(u, u + length)), vectorOf(this.#room.subarray(v, v + length))];
+    return [vectorAt(u), vectorAt(v)];
+  }
+
+  /** On a device, this and `sum` are the passes of a session on that pair. */
+  async profile(): Promise<Counts> {
+    return unpackProfile(await this.#native.profile());
+  }
+
+  async sum(plan: readonly PlannedBin[]): Promise<Dyadic> {
+    return unpackSum(await this.#native.sum(packPlan(plan)));
   }
 
   /** Gives the norm of r, or nothing where a vector overflows. The power method reads only x. */

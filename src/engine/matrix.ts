@@ -80,6 +80,10 @@ export class Matrix implements Dimensions {
     return { bytes: this.#elements.bytes.subarray(first * rowBytes, end * rowBytes), dtype: this.dtype };
   }
 
+  has(form: Form): boolean {
+    return this.#built.has(form);
+  }
+
   /** Whether `formBytes` can tell the form's size. That of the slices follows from the values. */
   isMeasured(form: Form): boolean {
     return form !== 'slices' || this.#built.has('slicePlan');

@@ -4,8 +4,10 @@ import type { Tolerances } from '../api/options.ts';
 import { QdotError } from '../common/errors.ts';
 import { DTYPES } from '../common/names.ts';
 import { lengthOf, nonFinite, type Vector } from '../common/vector.ts';
-import { type Form, loadAddon, type NativeRows, type NativeRowsCall } from './addon.ts';
+import { type Form, loadAddon, type NativeBackend, type NativeRows, type NativeRowsCall } from './addon.ts';
+import type { BackendChoice } from './engine.ts';
 import type { Matrix } from './matrix.ts';
+import type { Placement } from './placement.ts';
 
 export interface RowsOperands {
   /** One vector as long as a row, or with no b any number of them. */
@@ -16,6 +18,8 @@ export interface RowsOperands {
   bScale?: number | undefined;
   /** With these, the bounds are those of a dense row that is read in full, and otherwise half an ulp. */
   tolerances?: Tolerances | undefined;
+  /** From `placeRows`. By default the CPU computes. */
+  placement?: Placement | undefined;
 }
 
 export type RoundedRows = Omit<NativeRows, 'nonFiniteInX' | 'nonFiniteInB'>;
@@ -31,6 +35,13 @@ export function formsToBuild(matrix: Matrix): readonly Form[] {
   return matrix.isCached ? [] : FOR_ROWS.forms(matrix);
 }
 
+/** A device's copy goes with a sparse matrix's slices. Any other matrix stays on the CPU, and the reply says so. */
+export function placeRows(matrix: Matrix, asked: BackendChoice | undefined): Placement {
+  const placement = matrix.engine.place(matrix.storedElements, asked);
+  const hasSlices = matrix.layout === 'sparse' && (!matrix.isCached || matrix.has('slices'));
+  return hasSlices ? placement : matrix.engine.onCpu;
+}
+
 /** What a call takes for a float64 copy of this operand. */
 export function widenedBytes(vector: Vector): number {
   return vector.dtype === 'float64' ? 0 : Float64Array.BYTES_PER_ELEMENT * lengthOf(vector);
@@ -43,7 +54,11 @@ export async function roundRows(
   values: Float64Array,
   bounds?: Float64Array,
 ): Promise<RoundedRows> {
-  return checked(await loadAddon().roundRows(...callOf(matrix, operands, values, bounds)), operands);
+  const { placement = matrix.engine.onCpu } = operands;
+  const rows = await placement.run((backend) =>
+    loadAddon().roundRows(...callOf(backend, matrix, operands, values, bounds)),
+  );
+  return checked(rows, operands);
 }
 
 export function roundRowsSync(
@@ -52,7 +67,11 @@ export function roundRowsSync(
   values: Float64Array,
   bounds?: Float64Array,
 ): RoundedRows {
-  return checked(loadAddon().roundRowsSync(...callOf(matrix, operands, values, bounds)), operands);
+  const { placement = matrix.engine.onCpu } = operands;
+  const rows = placement.runSync((backend) =>
+    loadAddon().roundRowsSync(...callOf(backend, matrix, operands, values, bounds)),
+  );
+  return checked(rows, operands);
 }
 
 export function requireRowLength({ columns }: Matrix, length: number): void {
@@ -68,13 +87,14 @@ export function rowOverflow(row: number, of: string = ''): QdotError {
 }
 
 function callOf(
+  backend: NativeBackend,
   matrix: Matrix,
-  { x, b, ...options }: RowsOperands,
+  { x, b, bScale, tolerances }: RowsOperands,
   values: Float64Array,
   bounds?: Float64Array,
 ): NativeRowsCall {
   return [
-    options,
+    { backend, bScale, tolerances },
     matrix.handle,
     values,
     bounds,

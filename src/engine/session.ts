@@ -110,7 +110,7 @@ function unboxed(count: number): number {
   return count < 2 ** 30 ? count | 0 : count;
 }
 
-function unpackProfile(packed: PackedProfile): Counts {
+export function unpackProfile(packed: PackedProfile): Counts {
   const bins: BinCount[] = [];
   for (let at = 3; at < 3 + 3 * (packed[2] as number); at += 3) {
     bins.push({
@@ -127,7 +127,7 @@ function unpackProfile(packed: PackedProfile): Counts {
 /** All plans share this, since the addon copies them. */
 const planSpace = new Int16Array(2 * BIN_COUNT);
 
-function packPlan(plan: readonly PlannedBin[]): PackedPlan {
+export function packPlan(plan: readonly PlannedBin[]): PackedPlan {
   const packed =
     plan.length <= BIN_COUNT ? planSpace.subarray(0, 2 * plan.length) : new Int16Array(2 * plan.length);
   let level = 0;

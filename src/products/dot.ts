@@ -2,7 +2,6 @@
 // correctly, which costs no more than reading it does.
 
 import type { ProductOptions } from '../api/matrices.ts';
-import type { Tolerances } from '../api/options.ts';
 import { DTYPE_BYTES, lengthOf, type Vector } from '../common/vector.ts';
 import type { Form } from '../engine/addon.ts';
 import type { Matrix } from '../engine/matrix.ts';
@@ -10,7 +9,9 @@ import * as narrow from '../engine/product.ts';
 import {
   FOR_ROWS,
   formsToBuild,
+  placeRows,
   type RoundedRows,
+  type RowsOperands,
   requireRowLength,
   roundRows,
   roundRowsSync,
@@ -42,8 +43,7 @@ export async function multiply(
   const passes = roundingPasses(matrix, x, options, results);
   let step = passes.next();
   for (const form of formsToBuild(matrix)) await matrix.require(form);
-  while (!step.done)
-    step = passes.next(await roundRows(matrix, { x, tolerances: step.value }, ...halvesOf(results)));
+  while (!step.done) step = passes.next(await roundRows(matrix, step.value, ...halvesOf(results)));
   return step.value;
 }
 
@@ -57,8 +57,7 @@ export function multiplySync(
   const passes = roundingPasses(matrix, x, options, results);
   let step = passes.next();
   for (const form of formsToBuild(matrix)) matrix.requireSync(form);
-  while (!step.done)
-    step = passes.next(roundRowsSync(matrix, { x, tolerances: step.value }, ...halvesOf(results)));
+  while (!step.done) step = passes.next(roundRowsSync(matrix, step.value, ...halvesOf(results)));
   return step.value;
 }
 
@@ -66,26 +65,26 @@ function readsNarrowForms({ layout }: Matrix, { selection }: ProductOptions): bo
   return layout === 'dense' && selection !== 'exact';
 }
 
-/** Yields the tolerances that a pass must bound its rows for, or nothing where half an ulp will do. */
+/** Yields the operands of each pass, with no tolerances where half an ulp will do. */
 function* roundingPasses(
   matrix: Matrix,
   x: Vector,
   options: ProductOptions,
   results: Float64Array,
-): Generator<Tolerances | undefined, Product, RoundedRows> {
+): Generator<RowsOperands, Product, RoundedRows> {
   requireRowLength(matrix, lengthOf(x));
-  matrix.engine.place(matrix.storedElements, options.backend);
+  const placement = placeRows(matrix, options.backend);
   const [values, errorBounds] = halvesOf(results);
   const [isExact, isLoose] = [options.selection === 'exact', options.tolerance >= LOOSE_TOLERANCE];
-  let rows = yield isExact || isLoose ? undefined : options;
+  let rows = yield { x, placement, tolerances: isExact || isLoose ? undefined : options };
   if (rows.firstOverflowingRow !== undefined) throw rowOverflow(rows.firstOverflowingRow);
-  if (!isExact && isLoose && rows.isAnyTiny) rows = yield options;
+  if (!isExact && isLoose && rows.isAnyTiny) rows = yield { x, placement, tolerances: options };
   const toleranceMet = isExact
     ? (isLoose && !rows.isAnyTiny) ||
       values.every((value, row) => halfUlpMeets(value, errorBounds[row] as number, options))
     : !rows.isAnyMissed;
   const rowsByBits = { 16: 0, 32: 0, 64: 0, [8 * DTYPE_BYTES[matrix.dtype]]: matrix.rows };
-  return { values, errorBounds, toleranceMet, rowsByBits, backend: 'cpu' };
+  return { values, errorBounds, toleranceMet, rowsByBits, backend: placement.backend };
 }
 
 function halvesOf(results: Float64Array): [values: Float64Array, errorBounds: Float64Array] {

@@ -8,6 +8,7 @@ import type { BackendChoice } from '../engine/engine.ts';
 import type { Matrix } from '../engine/matrix.ts';
 import {
   formsToBuild,
+  placeRows,
   requireRowLength,
   roundRows,
   rowOverflow,
@@ -35,7 +36,7 @@ export async function multiplyMany(
   const { rows, columns } = matrix;
   const [vectors, length] = x.shape;
   if (vectors > 0) requireRowLength(matrix, length);
-  matrix.engine.place(matrix.storedElements * vectors, backend);
+  const placement = placeRows(matrix, backend);
   const values = await scope.allocateNumbers(vectors * rows);
   for (const form of formsToBuild(matrix)) await matrix.require(form);
   const pairs = matrix.storedElements + rows * PAIRS_PER_ROW + columns + PAIRS_PER_VECTOR;
@@ -49,12 +50,12 @@ export async function multiplyMany(
     await (first === 0 ? scope.reserve(widenedBytes(piece)) : scope.pause());
     const into = values.subarray(first * rows, (first + count) * rows);
     const { firstOverflowingRow: at } = await scope
-      .inTurn((pairs * lengthOf(piece)) / columns, () => roundRows(matrix, { x: piece }, into))
+      .inTurn((pairs * lengthOf(piece)) / columns, () => roundRows(matrix, { x: piece, placement }, into))
       .catch((error: unknown) => {
         const isInX = error instanceof QdotError && error.code === 'non_finite_input';
         throw isInX ? nonFinite(x, 'x', first * columns + (error.place.index as number)) : error;
       });
     if (at !== undefined) throw rowOverflow(at % rows, ` for vector ${first + Math.floor(at / rows)}`);
   }
-  return { values, backend: 'cpu' };
+  return { values, backend: placement.backend };
 }

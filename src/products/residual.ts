@@ -6,6 +6,7 @@ import type { BackendChoice } from '../engine/engine.ts';
 import type { Matrix } from '../engine/matrix.ts';
 import {
   formsToBuild,
+  placeRows,
   requireRowLength,
   roundRows,
   rowOverflow,
@@ -28,16 +29,16 @@ export async function residual(
 ): Promise<Residual> {
   requireRowLength(matrix, lengthOf(x));
   requireElementForEachRow(matrix.rows, b, 'b');
-  matrix.engine.place(matrix.storedElements, backend);
+  const placement = placeRows(matrix, backend);
   const values = await scope.allocateNumbers(matrix.rows);
   await scope.reserve(widenedBytes(x) + widenedBytes(b));
   for (const form of formsToBuild(matrix)) await matrix.require(form);
   const { norm, firstOverflowingRow } = await scope.inTurn(matrix.storedElements + matrix.rows, () =>
-    roundRows(matrix, { x, b }, values),
+    roundRows(matrix, { x, b, placement }, values),
   );
   if (!norm) throw rowOverflow(firstOverflowingRow as number);
   const normBound = roundUp(normAbove(norm));
-  if (Number.isFinite(normBound)) return { values, normBound, backend: 'cpu' };
+  if (Number.isFinite(normBound)) return { values, normBound, backend: placement.backend };
   throw new QdotError('overflow', "the residual's norm overflows float64. Scale x and b down");
 }
 

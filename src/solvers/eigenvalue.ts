@@ -3,7 +3,6 @@
 import type { Eigenpair, EigenvalueOptions } from '../api/solvers.ts';
 import { QdotError } from '../common/errors.ts';
 import type { Vector } from '../common/vector.ts';
-import { Iteration } from '../engine/iteration.ts';
 import type { Matrix } from '../engine/matrix.ts';
 import { roundRows } from '../engine/rounded-rows.ts';
 import { normOf, scale, vectorOf } from '../engine/vectors.ts';
@@ -25,18 +24,18 @@ export async function eigenvalue(
 ): Promise<Eigenpair> {
   const { engine } = matrix;
   const { tolerance, absTolerance, maxIterations } = options;
-  engine.place(matrix.storedElements, options.backend);
-  const { isExactlySymmetric } = await surveyOf(matrix);
+  const { isExactlySymmetric, nonZeros } = await surveyOf(matrix);
+  const placement = engine.placeSolver(nonZeros, options.backend);
   const { x, r, room } = await allocateVectors(['x', 'r'], matrix.rows, options, scope);
-  if (!x0) await fillPseudoRandomly(x, scope);
-  const largest = await readVector(engine, x0 ?? vectorOf(x), 'x0', x);
-  if (largest === 0)
-    throw new QdotError('invalid_input', 'x0 is zero, and a zero vector has no direction', { vector: 'x0' });
-  await scale(engine, x, -powerAbove(largest), x);
-
   const run = new Run(options, scope, -1);
-  const iteration = new Iteration(matrix, { name: 'powerMethod' }, run.isExact, room);
-  try {
+  return run.attempt({ matrix, method: { name: 'powerMethod' }, room, placement }, async (iteration) => {
+    if (!x0) await fillPseudoRandomly(x, scope);
+    const largest = await readVector(engine, x0 ?? vectorOf(x), 'x0', x);
+    if (largest === 0)
+      throw new QdotError('invalid_input', 'x0 is zero, and a zero vector has no direction', {
+        vector: 'x0',
+      });
+    await scale(engine, x, -powerAbove(largest), x);
     await iteration.start(x);
     for (;;) {
       const end = await run.advance(iteration, {
@@ -56,9 +55,7 @@ export async function eigenvalue(
       const iterations = Math.max(run.iterations, 0);
       return { value, x, residualBound, errorBound, converged, stop, iterations, backend, ...run.record };
     }
-  } finally {
-    iteration.close();
-  }
+  });
 }
 
 /** At least ‖A·x − value·x‖ / ‖x‖. */

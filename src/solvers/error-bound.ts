@@ -7,8 +7,9 @@
 
 import type { Solution } from '../api/solvers.ts';
 import { loadAddon, type Survey } from '../engine/addon.ts';
-import { divisorsIn, Iteration } from '../engine/iteration.ts';
+import { divisorsIn } from '../engine/iteration.ts';
 import type { Matrix } from '../engine/matrix.ts';
+import type { Placement } from '../engine/placement.ts';
 import { roundRows } from '../engine/rounded-rows.ts';
 import { vectorOf } from '../engine/vectors.ts';
 import type { WorkScope } from '../products/scope.ts';
@@ -20,7 +21,7 @@ import type { Vectors } from './vectors.ts';
 
 type Proof = Pick<Solution, 'errorBound' | 'unproven'>;
 /** `roots` is √diag(A), the right-hand side that v is sought for. */
-type Spare = Vectors<'v' | 'u' | 'roots'>;
+type Spare = Vectors<'v' | 'u' | 'roots'> & { placement: Placement };
 
 const NO_H_MATRIX =
   'the proof needs an H-matrix, one whose diagonal dominates once its columns are scaled, and this one is none or too near to singular';
@@ -78,17 +79,12 @@ async function findPositivePair(
   spare: Spare,
   scope: SolverScope,
 ): Promise<string | undefined> {
-  const { room, v, roots } = spare;
+  const { placement, room, v, roots } = spare;
   const diagonal = divisorsIn(room);
   await largestOf(v.length, scope, (row) => (roots[row] = Math.sqrt(diagonal[row] as number)));
-  const iteration = new Iteration(
-    comparison,
-    { name: 'conjugateGradient', limit: Number.MAX_VALUE },
-    true,
-    room,
-  );
+  const method = { name: 'conjugateGradient', limit: Number.MAX_VALUE } as const;
   const run = new Run({ history: false }, { ...scope, onProgress: undefined });
-  try {
+  return run.attempt({ matrix: comparison, method, room, placement }, async (iteration) => {
     if ((await iteration.start(v.fill(0), roots)) === undefined) return NO_H_MATRIX;
     for (;;) {
       const maxIterations = Math.ceil(1.25 * run.iterations + 4);
@@ -100,9 +96,7 @@ async function findPositivePair(
       if (isProof) return undefined;
       return mayGain ? NO_ITERATIONS : end === 'time' ? NO_TIME : NO_H_MATRIX;
     }
-  } finally {
-    iteration.close();
-  }
+  });
 }
 
 /** Computes u. `isSettled` says that more iterations would not change the outcome. */

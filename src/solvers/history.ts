@@ -9,7 +9,7 @@ export const HISTORY_BYTES = MOST_STEPS * 600;
 
 /** The pairs by precision over a whole run, and each step where that is asked for. */
 export class History {
-  readonly #totals: Precisions | undefined;
+  #totals: Precisions | undefined;
   #steps: SolverStep[] | undefined;
   #stride: number = 1;
 
@@ -22,6 +22,14 @@ export class History {
     return {
       ...(this.#totals && { precisions: this.#totals }),
       ...(this.#steps && { history: this.#steps }),
+    };
+  }
+
+  /** Gives a function that takes back all that is added from now on. */
+  mark(): () => void {
+    const [totals, steps, stride] = [this.#totals && { ...this.#totals }, this.#steps?.slice(), this.#stride];
+    return () => {
+      [this.#totals, this.#steps, this.#stride] = [totals, steps, stride];
     };
   }
 

@@ -2,9 +2,9 @@ import type { DotResult } from '../api/dot.ts';
 import type { DotOptions } from '../api/options.ts';
 import type { IterationOptions, SolverProgress, SolverStep } from '../api/solvers.ts';
 import { QdotError } from '../common/errors.ts';
-import type { Iteration, Targets } from '../engine/iteration.ts';
+import { Iteration, type IterationSetup, type Targets } from '../engine/iteration.ts';
 import type { WorkScope } from '../products/scope.ts';
-import { dot } from '../qdot/dot.ts';
+import { allRounds, dot } from '../qdot/dot.ts';
 import { History } from './history.ts';
 
 /** What a solver may ask of its caller. */
@@ -31,6 +31,7 @@ export class Run {
   readonly #scope: SolverScope;
   readonly #dotOptions: DotOptions | undefined;
   readonly #history: History;
+  #lastReported: number = -1;
 
   /** `iterations` is −1 for a method whose first step updates nothing. */
   constructor(
@@ -55,6 +56,26 @@ export class Run {
 
   get record(): { precisions?: DotResult['precisions']; history?: SolverStep[] } {
     return this.#history.record;
+  }
+
+  /**
+   * Runs work on a new iteration. Where a device fails it and the CPU takes over, the record is taken back and the
+   * work runs again, to the same bits. So it must make its own start.
+   */
+  attempt<Result>(setup: IterationSetup, work: (iteration: Iteration) => Promise<Result>): Promise<Result> {
+    const [iterations, takeBack] = [this.iterations, this.#history.mark()];
+    return setup.placement.run(async () => {
+      const iteration = new Iteration(setup, this.isExact);
+      try {
+        return await work(iteration);
+      } catch (error) {
+        this.iterations = iterations;
+        takeBack();
+        throw error;
+      } finally {
+        iteration.close();
+      }
+    });
   }
 
   /** Stops only between whole steps, or where one fails. */
@@ -82,7 +103,13 @@ export class Run {
 
   async #nextDot(iteration: Iteration, options: DotOptions): Promise<DotResult | undefined> {
     try {
-      return (await dot(iteration.engine, ...iteration.nextPair, options)).result;
+      if (iteration.backend === 'cpu')
+        return (await dot(iteration.engine, ...iteration.nextPair, options)).result;
+      const { bins } = await iteration.profile();
+      const rounds = allRounds({ n: iteration.rows, top: 'quad', bins }, options, iteration);
+      let step = rounds.next();
+      while (!step.done) step = rounds.next(await iteration.sum(step.value));
+      return step.value;
     } catch (error) {
       if (error instanceof QdotError && error.code === 'overflow') return undefined;
       throw error;
@@ -95,6 +122,9 @@ export class Run {
     const shown = (norm: number): number => Math.min(unscaled(norm), Number.MAX_VALUE);
     for (const norm of norms)
       if (++this.iterations > 0) this.#history.add(this.iterations, shown(norm), dots);
+    // Steps that are made again have been reported.
+    if (this.iterations <= this.#lastReported) return;
+    this.#lastReported = this.iterations;
     const target = shown(Math.max(absoluteTarget, relativeTarget * Math.abs(value)));
     this.#scope.onProgress?.({ iteration: this.iterations, residual: shown(norms.at(-1) as number), target });
   }

@@ -4,7 +4,7 @@ import type { Solution, SolveOptions } from '../api/solvers.ts';
 import { QdotError } from '../common/errors.ts';
 import type { Vector } from '../common/vector.ts';
 import { loadAddon } from '../engine/addon.ts';
-import { divisorsIn, Iteration } from '../engine/iteration.ts';
+import { divisorsIn, type Iteration, type IterationSetup } from '../engine/iteration.ts';
 import type { Matrix } from '../engine/matrix.ts';
 import { roundRows } from '../engine/rounded-rows.ts';
 import { scale, vectorOf } from '../engine/vectors.ts';
@@ -38,8 +38,8 @@ export async function solve(
   scope: SolverScope,
 ): Promise<Solution> {
   const { engine, rows } = matrix;
-  engine.place(matrix.storedElements, options.backend);
   const survey = await surveyOf(matrix);
+  const placement = engine.placeSolver(survey.nonZeros, options.backend);
   requireSymmetricWithPositiveDiagonal(survey);
   const vectors = await allocateVectors(NAMES, rows, options, scope);
   const { x, r, room } = vectors;
@@ -56,25 +56,18 @@ export async function solve(
     options.matrixTolerance > 0 ? await derive(matrix, survey, options.matrixTolerance, scope) : undefined;
   // x must stay finite when it is scaled back.
   const limit = Number.MAX_VALUE * powerOfTwo(Math.min(-power, 0));
-  const iteration = new Iteration(
-    cheaper?.matrix ?? matrix,
-    { name: 'conjugateGradient', limit },
-    run.isExact,
-    room,
-  );
+  const method = { name: 'conjugateGradient', limit } as const;
+  const setup = { matrix: cheaper?.matrix ?? matrix, method, room, placement };
   const maxIterations = options.maxIterations ?? Math.max(10 * rows, 100);
   const { stop, ...verdict } = await iterate(
-    { matrix, system, iteration, run, vectors, power, maxIterations },
+    { matrix, system, setup, run, vectors, power, maxIterations },
     scope,
-  ).finally(() => {
-    iteration.close();
-    cheaper?.matrix.close();
-  });
+  ).finally(() => cheaper?.matrix.close());
   const { residualBound, converged } = verdict;
   if (!Number.isFinite(residualBound))
     throw new QdotError('overflow', "the residual's norm overflows float64. Scale b and x0 down");
 
-  const spare = { room, v: vectors.scaledX, u: vectors.best, roots: vectors.scaledB };
+  const spare = { placement, room, v: vectors.scaledX, u: vectors.best, roots: vectors.scaledB };
   const proof =
     options.verify && (await proveError(matrix, survey, { ...verdict, r, maxIterations }, spare, scope));
   const { iterations, record } = run;
@@ -85,7 +78,7 @@ export async function solve(
     converged,
     stop,
     iterations,
-    backend: iteration.backend,
+    backend: placement.backend,
     ...proof,
     ...entries,
     ...record,
@@ -95,7 +88,7 @@ export async function solve(
 interface Solving {
   matrix: Matrix;
   system: System;
-  iteration: Iteration;
+  setup: IterationSetup;
   run: Run;
   vectors: SolveVectors;
   /** The iteration works on b and x divided by 2^power. */
@@ -105,7 +98,7 @@ interface Solving {
 
 /** Leaves the answer in x, and its residual in r. */
 async function iterate(solving: Solving, scope: SolverScope): Promise<Verdict & Pick<Solution, 'stop'>> {
-  const { matrix, system, run, vectors, maxIterations } = solving;
+  const { matrix, system, setup, run, vectors, maxIterations } = solving;
   const { x, r, best } = vectors;
   let verdict = await system.judge(x, r);
   let bestBound = Number.POSITIVE_INFINITY;
@@ -122,7 +115,7 @@ async function iterate(solving: Solving, scope: SolverScope): Promise<Verdict & 
       await scale(matrix.engine, best, 0, x);
       return { ...(await system.judge(x, r)), stop: 'stalled' };
     }
-    const end = await runRound(solving, scope);
+    const end = await run.attempt(setup, (iteration) => runRound(solving, iteration, scope));
     verdict = await system.judge(x, r);
     if (end !== 'look' && !verdict.converged)
       return { ...verdict, stop: end === 'overflow' ? 'breakdown' : end };
@@ -135,7 +128,8 @@ async function iterate(solving: Solving, scope: SolverScope): Promise<Verdict & 
 
 /** Starts from x, and iterates until it is time to look. x changes only if a step was made. */
 async function runRound(
-  { matrix, system, iteration, run, vectors, power, maxIterations }: Solving,
+  { matrix, system, run, vectors, power, maxIterations }: Solving,
+  iteration: Iteration,
   scope: SolverScope,
 ): ReturnType<Run['advance']> {
   const { engine } = matrix;

@@ -10,8 +10,8 @@ import { CUDA_ABSENCES } from '../../src/common/names.ts';
 
 const run = promisify(execFile);
 const ARCHITECTURES = ['sm_75', 'sm_80', 'sm_89', 'sm_90', 'sm_100', 'sm_120'];
-/** Ten pairs of dtypes each, and a second sum for the four that have a float64. One kernel sums rows, and five search. */
-const KERNELS = { profile_launch: 10, sum_launch: 14, rows_launch: 1, search_launch: 5 };
+/** Ten pairs of dtypes each, and a second sum for the four that have a float64. One kernel sums rows, five search, and six serve sparse products and solvers. */
+const KERNELS = { profile_launch: 10, sum_launch: 14, rows_launch: 1, search_launch: 5, sparse_launch: 6 };
 
 const toolkit = findToolkit();
 
@@ -67,6 +67,53 @@ describe.skipIf(!toolkit)('the build with nvcc (skipped where there is none)', (
     }
     expect(ptxOf('search_launch').match(/\.(ftz|approx|rz|rm|rp|f16|f64)\b/g)).toBeNull();
   });
+
+  test('the sparse kernels name the rounding of each operation, which keeps any assembler from fusing it', () => {
+    const operations = new Set(ptxOf('sparse_launch').match(/\b(add|sub|mul|mad|fma|div|rcp)\.\S*f\d+\b/g));
+    expect([...operations].sort()).toEqual(
+      ['add', 'div', 'fma', 'mul', 'sub'].map((name) => `${name}.rn.f64`),
+    );
+    const fused = (name: string) =>
+      kernelsOf('sparse_launch')
+        .find((kernel) => kernel.match(/^\w+/)[0].includes(name))
+        .match(/\bfma\./g)?.length ?? 0;
+    expect(['4Step', 'AddScaled', 'Divide', 'Rescale', 'openRows'].map(fused)).toEqual([2, 1, 0, 0, 0]);
+  });
+
+  describe.skipIf(spawnSync('nvdisasm').error)(
+    "the sparse kernel's main loop (skipped without nvdisasm)",
+    () => {
+      /** The loop takes four entries a turn. */
+      async function perEntry(architecture: string) {
+        const { stdout } = await run('nvdisasm', ['-c', kept(`sparse_launch.${architecture}.cubin`)], {
+          maxBuffer: 2 ** 26,
+        });
+        const kernel = stdout.split(/^\.text\./m).find((text) => text.match(/^\w*slicesKernel/));
+        const stretches = kernel.split(/^(?=\.L_x_\d+:)/m);
+        const loops = stretches.flatMap((text) => text.match(/^(\.L_x_\d+):.*BRA[^;]*`\(\1\)/s)?.[0] ?? []);
+        const loop = loops.find((text) => text.match(/\bDFMA\b/g)?.length === 4);
+        expect(loop, 'no loop has one fma for each of four entries').toBeDefined();
+        const count = (pattern: RegExp) => (loop.match(pattern)?.length ?? 0) / 4;
+        return {
+          all: count(/;$/gm),
+          additions: count(/\bDADD\b/g),
+          wideLoads: count(/\bLDG\.E\.64\b/g),
+          loads: count(/\bLDG\b/g),
+        };
+      }
+
+      test.each(ARCHITECTURES)(
+        'on %s has all 20 additions of the source, and loads a value, a column and x',
+        async (architecture) => {
+          expect(await perEntry(architecture)).toMatchObject({ additions: 20, wideLoads: 2, loads: 3 });
+        },
+      );
+
+      test('is bound by memory on an H100, at the rates of docs/cuda.md', async () => {
+        expect((await perEntry('sm_90')).all / 16.7e12).toBeLessThan(12 / 3350e9);
+      });
+    },
+  );
 
   test('the sum takes no branch between reading a precision and adding the term, so a mixed plan costs no more', () => {
     const readers = ptxOf('sum_launch')

@@ -23,11 +23,15 @@ const OF_PAIRS = [
   'dtypes',
 ];
 const OF_MATRICES = ['rows', 'rowTraffic', 'rowFaults', 'products', 'lateFault'];
+const OF_SOLVERS = ['sparse', 'sparseTraffic', 'sparseFaults'];
 const OF_SEARCHES = ['scans', 'thresholds', 'scanTraffic', 'scanFaults'];
 
-test.each([...OF_PAIRS, ...OF_MATRICES, ...OF_SEARCHES])('the CUDA backend passes on %s', async (check) => {
-  expect(await outcomeOf([`${folder}/cuda_test`, check])).toEqual({ failed: false, output: 'passed\n' });
-});
+test.each([...OF_PAIRS, ...OF_MATRICES, ...OF_SOLVERS, ...OF_SEARCHES])(
+  'the CUDA backend passes on %s',
+  async (check) => {
+    expect(await outcomeOf([`${folder}/cuda_test`, check])).toEqual({ failed: false, output: 'passed\n' });
+  },
+);
 
 describe('the simulator', () => {
   const run = (mistake: string) =>

@@ -17,11 +17,13 @@ test('test:gpu passes the numerical tests on a simulated device, and times it', 
   for (const name of [
     'dot, float16, n = 1e3',
     'product',
+    'solve, HPCCG',
     'top 10 by cosine, one query',
     'top 10 by cosine, 256 queries',
   ])
     expect(output).toMatch(new RegExp(`^\\| ${name}.* × the time of \\d+ CPU threads`, 'm'));
   expect(output).toContain('Leave QDOT_CUDA_MIN_PAIRS unset');
+  expect(output).toContain('Solves were not faster on the device');
 });
 
 test.each([

@@ -10,6 +10,7 @@ import { folderForFile } from '../support/folder.ts';
 import { npyOf } from '../support/npy.ts';
 import { Random } from '../support/random.ts';
 import { SEED, ULP } from '../support/samples.ts';
+import { denseOf, poisson } from '../support/sparse.ts';
 import { range, times, twoTo } from '../support/vectors.ts';
 import { buildSanitized } from './support/sanitized.ts';
 import { ROOT, type Service, startService } from './support/service.ts';
@@ -65,9 +66,9 @@ async function expectSameOnDevice(path: string, files: Record<string, Buffer>, q
   expect((await post(path, files, query)).text, JSON.stringify(query)).toBe(expected);
 }
 
-async function store(rows: number[][], dtype?): Promise<string> {
+async function store(rows: number[][], dtype?, layout = 'dense'): Promise<string> {
   const headers = { 'content-type': 'application/octet-stream' };
-  const reply = await fetch(`${service.url}/v1/matrices`, {
+  const reply = await fetch(`${service.url}/v1/matrices?layout=${layout}`, {
     method: 'POST',
     headers,
     body: tableOf(rows, dtype),
@@ -121,7 +122,7 @@ describe('selection=exact', () => {
 });
 
 describe('/v1/dots', () => {
-  const [x, y] = [mapped(rowsOf(9, 67), (value, row) => value * ([0, 1e200][row] ?? 1)), rowsOf(9, 67)];
+  const [x, y] = [mapped(rowsOf(70, 67), (value, row) => value * ([0, 1e200][row] ?? 1)), rowsOf(70, 67)];
 
   test.each([{ tolerance: 1e-3 }, { tolerance: 0 }, { selection: 'paper' }, { selection: 'exact' }])(
     'with %o',
@@ -132,6 +133,37 @@ describe('/v1/dots', () => {
     const spoilt = mapped(y, (value, row) => (row === 5 ? Number.NaN : value));
     expect(JSON.parse((await post('/v1/dots', { x: tableOf(x), y: tableOf(spoilt) })).text).row).toBe(5);
   });
+});
+
+describe('a sparse matrix', () => {
+  // The first row and column are full, and so long.
+  const grid = denseOf(poisson(17)).map((row, i) =>
+    row.map((value, j) => value || (i * j === 0 ? 1e-3 / (i + j) : 0)),
+  );
+  const [x, b] = rowsOf(2, grid.length).map((vector) => npyOf(vector));
+  let path: string;
+  beforeAll(async () => {
+    path = `/v1/matrices/${await store(grid, undefined, 'sparse')}`;
+  });
+
+  test('is multiplied', async () => {
+    for (const query of [{}, { tolerance: 0 }, { selection: 'exact' }])
+      await expectSameOnDevice(`${path}/dot`, { x }, query);
+    await expectSameOnDevice(`${path}/dots`, { x: tableOf(rowsOf(3, grid.length), 'float32') });
+    await expectSameOnDevice(`${path}/residual`, { x, b });
+  });
+
+  test.each([{}, { dotTolerance: 1e-2 }, { selection: 'paper' }])(
+    'is iterated on with %o',
+    async (selection) => {
+      const query = { ...selection, history: true, maxIterations: 6 };
+      await expectSameOnDevice(`${path}/solve`, { b, x0: x }, { ...query, matrixTolerance: 1e-4 });
+      await expectSameOnDevice(`${path}/eigenvalue`, { x0: x }, query);
+    },
+  );
+
+  test('is solved, with a proof', () =>
+    expectSameOnDevice(`${path}/solve`, { b }, { verify: true, tolerance: 1e-3 }));
 });
 
 describe('/v1/search', () => {
