@@ -1,98 +1,86 @@
 // One description of a call, from which both the request and the curl command are made.
 
-import type { DotResult } from '../api/dot.ts';
-import type { FileOptions, QdotClient } from '../client/client.ts';
-import { QdotError } from '../common/errors.ts';
-import type { Hints } from './file-hints.ts';
-import type { Source } from './vector-field.ts';
-import { toleranceText } from './words.ts';
+import { npyHeader } from '../common/npy-start.ts';
 
-export interface Vectors {
-  x: File;
-  /** None for x·x. */
-  y: File | undefined;
-  reading: FileOptions;
+/** A file, or text that was typed in its place. */
+export type Content = File | string;
+
+export type Query = Record<string, string | number | boolean | undefined>;
+
+export interface Call {
+  /** POST by default. */
+  method?: 'GET' | 'DELETE';
+  path: string;
+  query?: Query;
+  parts?: Record<string, Content>;
+  /** With this Content-Type, the one part is the whole body. */
+  wholeType?: string;
+  /** For data that the page made: a shell command that prints all of it as text, so curl needs no file. */
+  maker?: string | undefined;
+  /** The file that curl writes the reply to. */
+  output?: string;
 }
 
-export interface CallOptions {
-  tolerance: number;
-  selection?: DotResult['selection'];
-  verify?: true;
-  bins?: false;
+/** Longer text makes a command that is hard to paste, so it is offered as a file. */
+const LONGEST_QUOTED = 10_000;
+
+export function queryOf({ query = {} }: Call): Record<string, string> {
+  const given = Object.entries(query).filter(([, value]) => value !== undefined);
+  return Object.fromEntries(given.map(([name, value]) => [name, String(value)]));
 }
 
-export function vectorsOf(xSource: Source, ySource: Source, hints: Hints): Vectors {
-  if (!xSource.file) {
-    throw new QdotError('invalid_input', 'x is empty: drop a file, or paste numbers', { vector: 'x' });
-  }
-  const x = renamed(xSource.file, xSource.file.name);
-  // A member's name with no file of its own is looked up in x's.
-  let y = ySource.member ? x : undefined;
-  if (ySource.file) {
-    const { name } = ySource.file;
-    // Files of one name from two folders must differ in the curl command.
-    y = renamed(ySource.file, name === x.name ? `y-${name}` : name);
-  }
-  const reading = {
-    ...hints,
-    x: xSource.member,
-    y: y ? ySource.member : 'x',
-    xDtype: xSource.dtype,
-    yDtype: y && ySource.dtype,
-  };
-  return {
-    x,
-    y,
-    reading: Object.fromEntries(Object.entries(reading).filter(([, value]) => value !== undefined)),
-  };
+export function uploadBytes({ parts = {} }: Call): number {
+  return new Blob(Object.values(parts)).size;
 }
 
-export function uploadBytes({ x, y }: Vectors): number {
-  return x.size + (y?.size ?? 0);
-}
-
-export function send(
-  client: QdotClient,
-  { x, y, reading }: Vectors,
-  options: CallOptions,
-  signal: AbortSignal,
-): Promise<DotResult> {
-  // An empty part keeps the body multipart for x·x too, as it is in the curl command.
-  return client.dotFiles(x, y ?? new Blob(), { ...reading, ...options, signal });
+/** The files that the command names. */
+export function filesOf(call: Call): File[] {
+  return partsForCurl(call).flatMap(([, content]) => (content instanceof File ? content : []));
 }
 
 /** For a POSIX shell, in the folder of the files. The key is left to the environment. */
-export function curlCommand(
-  { x, y, reading }: Vectors,
-  options: CallOptions,
-  base: URL,
-  hasKey: boolean,
-): string {
-  const url = new URL('v1/dot', base);
-  for (const [name, value] of Object.entries({
-    ...options,
-    tolerance: toleranceText(options.tolerance),
-    ...reading,
-  }))
-    url.searchParams.set(name, String(value));
-  return [
-    `curl ${shellWord(url.href)}`,
-    ...(hasKey ? ['-H "Authorization: Bearer $QDOT_API_KEY"'] : []),
-    [filePart('x', x), ...(y ? [filePart('y', y)] : [])].join(' '),
-  ].join(' \\\n  ');
+export function curlCommand(call: Call, base: URL, hasKey: boolean): string {
+  const { method, maker, output, parts } = call;
+  const url = new URL(call.path, base);
+  url.search = String(new URLSearchParams(queryOf(call)));
+  const type = maker ? 'text/plain' : call.wholeType;
+  const lines = [
+    `curl ${method || parts ? '' : '-X POST '}${shellWord(url.href)}`,
+    hasKey && '-H "Authorization: Bearer $QDOT_API_KEY"',
+    type && `-H ${shellWord(`Content-Type: ${type}`)}`,
+    maker && '--data-binary @-',
+    ...partsForCurl(call).map(([name, content]) => (type ? wholeBody(content) : formPart(name, content))),
+    output && `--fail -o ${shellWord(output)}`,
+  ];
+  return (maker ? `${maker} |\n` : '') + lines.filter(Boolean).join(' \\\n  ');
 }
 
-/** Drops the browser's guess at the media type, which curl would not send. */
-function renamed(file: File, name: string): File {
-  return new File([file], name);
+export function npyFile(values: Float64Array, name: string): File {
+  return new File([npyHeader('<f8', [values.length]), values as Float64Array<ArrayBuffer>], name);
+}
+
+export function shellWord(word: string): string {
+  return /^[\w=@.-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+}
+
+function partsForCurl({ parts = {}, maker }: Call): [string, Content][] {
+  if (maker) return [];
+  return Object.entries(parts).map(([name, content]) => {
+    // A terminal may take a pasted tab for completion.
+    const isQuoted = content instanceof File || (content.length <= LONGEST_QUOTED && !content.includes('\t'));
+    return [name, isQuoted ? content : new File([content], `${name}.txt`)];
+  });
+}
+
+function wholeBody(content: Content): string {
+  if (content instanceof File) return `--data-binary ${shellWord(`@./${content.name}`)}`;
+  return `--data-raw ${shellWord(content)}`;
 }
 
 /** curl has quoting of its own inside the shell's: bare, it splits at ; and , and reads - as stdin. */
-function filePart(part: string, { name }: File): string {
+function formPart(part: string, content: Content): string {
+  if (typeof content === 'string') return `--form-string ${shellWord(`${part}=${content}`)}`;
+  const { name } = content;
   const path = /^\w[\w.-]*$/.test(name) ? name : `"./${name.replace(/["\\]/g, '\\$&')}"`;
   return `-F ${shellWord(`${part}=@${path}`)}`;
-}
-
-function shellWord(word: string): string {
-  return /^[\w=@.-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }

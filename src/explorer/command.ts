@@ -1,53 +1,55 @@
-// The curl command, with the files that it names.
+import { type Call, filesOf } from './call.ts';
+import { downloadLink, find, stamp } from './dom.ts';
+import { commandFor } from './service.ts';
 
-import { SELECTIONS } from '../common/names.ts';
-import type { Vectors } from './call.ts';
-import { element, find } from './dom.ts';
+/** The curl command for one of a view's calls, with the files that it names. */
+export class CommandCard {
+  readonly #command: HTMLElement;
+  readonly #choice: HTMLSelectElement;
+  readonly #downloads: HTMLElement;
+  readonly #note: HTMLElement;
+  #calls: Record<string, Call> = {};
 
-const command = find('#curl');
-const downloads = find('#downloads');
-const note = find('#copied');
-const choice = find<HTMLSelectElement>('#curl-selection');
-
-type CommandOf = (selection: (typeof SELECTIONS)[number]) => string;
-let commandOf: CommandOf | undefined;
-
-choice.append(...SELECTIONS.map((selection) => new Option(selection)));
-choice.addEventListener('change', writeCommand);
-
-find('#copy').addEventListener('click', async () => {
-  try {
-    await navigator.clipboard.writeText(command.textContent);
-    note.textContent = 'Copied.';
-  } catch {
-    // A page that came over plain HTTP from another machine has no clipboard.
-    getSelection()?.selectAllChildren(command);
-    note.textContent = 'Selected: copy it with your keyboard or menu.';
+  constructor(root: HTMLElement) {
+    stamp('#command-card', root);
+    this.#command = find('pre', root);
+    this.#choice = find('select', root);
+    this.#downloads = find('.downloads', root);
+    this.#note = find('[role=status]', root);
+    this.#choice.addEventListener('change', () => this.#write());
+    find('button', root).addEventListener('click', () => this.#copy());
   }
-});
 
-export function showCommand(forSelection: CommandOf, { x, y = x }: Vectors): void {
-  dropCommand();
-  commandOf = forSelection;
-  writeCommand();
-  downloads.append(...[...new Set([x, y])].map(downloadLink));
-}
+  /** The calls under their titles. The user's choice stays while it is among them. */
+  show(calls: Record<string, Call>): void {
+    const chosen = this.#choice.value;
+    const titles = Object.keys(calls);
+    this.#calls = calls;
+    this.#choice.replaceChildren(...titles.map((title) => new Option(title, title, false, title === chosen)));
+    this.#choice.hidden = titles.length < 2;
+    this.#write();
+  }
 
-export function dropCommand(): void {
-  commandOf = undefined;
-  writeCommand();
-  for (const link of downloads.querySelectorAll('a')) URL.revokeObjectURL(link.href);
-  downloads.replaceChildren();
-}
+  #write(): void {
+    const call = this.#calls[this.#choice.value];
+    const files = call ? filesOf(call) : [];
+    this.#command.textContent = call ? commandFor(call) : '';
+    this.#note.textContent = '';
+    for (const link of this.#downloads.querySelectorAll('a')) URL.revokeObjectURL(link.href);
+    this.#downloads.replaceChildren(
+      files.length > 0 ? 'Run it beside its files:' : '',
+      ...files.map(downloadLink),
+    );
+  }
 
-function writeCommand(): void {
-  command.textContent = commandOf?.(choice.value as Parameters<CommandOf>[0]) ?? '';
-  note.textContent = '';
-}
-
-function downloadLink(file: File): HTMLElement {
-  const link = element('a', '', `Download ${file.name}`);
-  link.href = URL.createObjectURL(file);
-  link.download = file.name;
-  return link;
+  async #copy(): Promise<void> {
+    try {
+      await navigator.clipboard.writeText(this.#command.textContent);
+      this.#note.textContent = 'Copied.';
+    } catch {
+      // A page that came over plain HTTP from another machine has no clipboard.
+      getSelection()?.selectAllChildren(this.#command);
+      this.#note.textContent = 'Selected: copy it with your keyboard or menu.';
+    }
+  }
 }

@@ -18,3 +18,24 @@ export function element<Tag extends keyof HTMLElementTagNameMap>(
   made.append(...children);
   return made;
 }
+
+export function button(label: string, onClick: () => void): HTMLButtonElement {
+  const made = element('button', '', label);
+  made.type = 'button';
+  made.addEventListener('click', onClick);
+  return made;
+}
+
+/** Appends a copy of a template of the page. */
+export function stamp(template: string, parent: HTMLElement): HTMLElement {
+  parent.append(document.importNode(find<HTMLTemplateElement>(template).content, true));
+  return parent;
+}
+
+/** The link holds on to the file until `URL.revokeObjectURL` is given its address. */
+export function downloadLink(file: File): HTMLAnchorElement {
+  const link = element('a', '', `Download ${file.name}`);
+  link.href = URL.createObjectURL(file);
+  link.download = file.name;
+  return link;
+}

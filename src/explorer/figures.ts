@@ -3,8 +3,9 @@
 import type { DotResult } from '../api/dot.ts';
 import { PRECISION_COLOURS } from '../samples/colours.ts';
 import { element } from './dom.ts';
-import { errorText, shareText, valueText } from './words.ts';
+import { shareText } from './words.ts';
 
+type Counted = Pick<DotResult, 'precisions'>;
 type Kind = keyof DotResult['precisions'];
 
 const MEANINGS: Record<Kind, string> = {
@@ -19,12 +20,13 @@ const MEANINGS: Record<Kind, string> = {
 const KINDS = Object.keys(MEANINGS) as Kind[];
 
 /** The precisions in use with their counts, lowest first. */
-export function sharesOf({ precisions }: DotResult): [Kind, number][] {
+export function sharesOf({ precisions }: Counted): [Kind, number][] {
   return KINDS.filter((kind) => precisions[kind] > 0).map((kind) => [kind, precisions[kind]]);
 }
 
 /** A bar of the shares, and its legend. */
-export function shares(result: DotResult): HTMLElement[] {
+export function shares(result: Counted): HTMLElement[] {
+  const total = sharesOf(result).reduce((sum, [, count]) => sum + count, 0);
   const bar = element('div', 'bar');
   const legend = element('ul', 'shares');
   for (const [kind, count] of sharesOf(result)) {
@@ -37,7 +39,7 @@ export function shares(result: DotResult): HTMLElement[] {
         'li',
         '',
         coloured(kind, 'swatch'),
-        element('b', '', shareText(count, result.n)),
+        element('b', '', shareText(count, total)),
         ` ${kind}`,
         meaning,
       ),
@@ -46,22 +48,20 @@ export function shares(result: DotResult): HTMLElement[] {
   return [bar, legend];
 }
 
-/** `product` names the value. */
-export function figures({ value, errorBound, error }: DotResult, product: string): HTMLElement {
-  const figure = (name: string, text: string): HTMLElement =>
-    element('div', '', element('dt', '', name), element('dd', '', text));
-  const list = element(
-    'dl',
-    'figures',
-    figure(product, valueText(value)),
-    figure('proven bound', `±${errorText(errorBound)}`),
+/** Numbers under their names. One that is undefined is left out. */
+export function figures(texts: Record<string, string | undefined>): HTMLElement {
+  const items = Object.entries(texts).flatMap(([name, text]) =>
+    text === undefined ? [] : element('div', '', element('dt', '', name), element('dd', '', text)),
   );
-  if (error !== undefined) list.append(figure('true error', errorText(error)));
-  return list;
+  return element('dl', 'figures', ...items);
+}
+
+export function verdict(isGood: boolean, words: string): HTMLElement {
+  return element('span', isGood ? 'met' : 'missed', `${isGood ? '✓' : '✗'} ${words}`);
 }
 
 /** The colours of every precision that the results use, but for `omitted`. */
-export function colourKey(results: readonly DotResult[], omitted?: Kind): HTMLElement[] {
+export function colourKey(results: readonly Counted[], omitted?: Kind): HTMLElement[] {
   return KINDS.filter(
     (kind) => kind !== omitted && results.some(({ precisions }) => precisions[kind] > 0),
   ).map((kind) => element('li', '', coloured(kind, 'swatch'), kind));

@@ -1,5 +1,5 @@
 import { QdotError } from '../common/errors.ts';
-import { find } from './dom.ts';
+import { find, stamp } from './dom.ts';
 import { toleranceText } from './words.ts';
 
 /** The slider's stops and the sweep's bars: 1e-16 to 1e-1. */
@@ -7,14 +7,26 @@ export const TOLERANCES: readonly number[] = Array.from({ length: 16 }, (_, at) 
 
 /** A slider over the powers of ten, and a text field for any other tolerance. */
 export class ToleranceField {
-  readonly #text = find<HTMLInputElement>('#tolerance');
-  readonly #slider = find<HTMLInputElement>('#slider');
+  readonly #option: string;
+  readonly #text: HTMLInputElement;
+  readonly #slider: HTMLInputElement;
+  readonly #stops: readonly number[];
   readonly #onChange: () => void;
 
-  constructor(onChange: () => void) {
+  /** `root` gives the option's name, the label and the first value, as `data-` attributes. */
+  constructor(root: HTMLElement, onChange: () => void) {
+    const { option = '', label = '', value } = stamp('#tolerance-field', root).dataset;
+    this.#option = option;
+    this.#text = find('label input', root);
+    this.#slider = find('[type=range]', root);
+    this.#stops = value === '0' ? [0, ...TOLERANCES] : TOLERANCES;
     this.#onChange = onChange;
-    this.#slider.max = String(TOLERANCES.length - 1);
-    this.#slider.addEventListener('input', () => this.set(TOLERANCES[this.#slider.valueAsNumber] as number));
+    find('label span', root).textContent = label;
+    find('.error', root).dataset.for = option;
+    this.#text.value = value ?? '';
+    this.#slider.ariaLabel = `Slider: ${label}`;
+    this.#slider.max = String(this.#stops.length - 1);
+    this.#slider.addEventListener('input', () => this.set(this.#stops[this.#slider.valueAsNumber] as number));
     this.#text.addEventListener('input', () => {
       this.#moveSlider();
       onChange();
@@ -22,12 +34,13 @@ export class ToleranceField {
     this.#moveSlider();
   }
 
-  read(): number {
+  read(limit: number = 1): number {
     const text = this.#text.value.trim();
     const tolerance = text ? Number(text) : Number.NaN;
-    if (tolerance >= 0 && tolerance < 1) return tolerance;
-    const message = `expected a number from 0 to below 1, such as 1e-3, received ${text ? `"${text}"` : 'nothing'}`;
-    throw new QdotError('invalid_option', message, { option: 'tolerance' });
+    if (tolerance >= 0 && tolerance < limit) return tolerance;
+    const range = limit === Infinity ? 'up' : `to below ${limit}`;
+    const message = `expected a number from 0 ${range}, such as 1e-3, received ${text ? `"${text}"` : 'nothing'}`;
+    throw new QdotError('invalid_option', message, { option: this.#option });
   }
 
   set(tolerance: number): void {
@@ -39,7 +52,7 @@ export class ToleranceField {
   #moveSlider(): void {
     const tolerance = Number(this.#text.value);
     if (Number.isNaN(tolerance)) return;
-    this.#slider.value = String(TOLERANCES.findLastIndex((stop) => stop <= tolerance));
+    this.#slider.value = String(this.#stops.findLastIndex((stop) => stop <= tolerance));
     this.#slider.ariaValueText = this.#text.value;
   }
 }

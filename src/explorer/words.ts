@@ -62,8 +62,8 @@ export function headline({ precisions, n, toleranceMet }: DotResult, tolerance: 
 
 /** Says why a loose tolerance can take more precision than a tight one. */
 export function cancellationNote(results: readonly DotResult[]): string {
-  if (results.every(({ rounds }) => rounds < 3)) return '';
-  return 'This sum cancels. Where two rounds do not prove the tolerance, the third keeps every product exact, so a tighter tolerance may take less.';
+  if (results.every(({ rounds }) => rounds === 1)) return '';
+  return 'This sum cancels, so a first round must find its size. A looser tolerance makes that round rougher, and the next then has to allow for a smaller sum, or keep every product exact. So a looser tolerance can take more precision.';
 }
 
 function goalText(tolerance: number, isMet: boolean): string {

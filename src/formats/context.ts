@@ -10,6 +10,8 @@ export interface DecodeContext {
   readonly maxInflightBytes?: number;
   /** Where this is given, it gets a line on how each array was read, under the array's name. */
   readonly readings?: Map<string, string> | undefined;
+  /** Whether `readings` also gets each array's first numbers, under `NAME.first`. */
+  readonly showsNumbers?: boolean;
   /**
    * Room for decompressed or converted data: 8-byte aligned, and valid as long as the input is.
    * It may hold another request's bytes, so show only what you have written. Await each call before the next.

@@ -9,6 +9,7 @@ import { holdsVectors, readJsonDocument, readJsonValue } from './json/document.t
 import {
   type ArrayRequest,
   describeReading,
+  firstNumbers,
   type InputFile,
   requireStatedDtype,
   settleDoubts,
@@ -36,7 +37,9 @@ export async function decodeArrays<const List extends readonly ArrayRequest[]>(
     : readEach(input, requests, context));
   for (const [at, { name }] of requests.entries()) {
     const array = arrays[at] as ShapedArray;
-    if (arrays.indexOf(array) === at) context.readings?.set(name, describeReading(array));
+    if (arrays.indexOf(array) !== at) continue;
+    context.readings?.set(name, describeReading(array));
+    if (context.showsNumbers) context.readings?.set(`${name}.first`, firstNumbers(array));
   }
   return settleDoubts(arrays) as ArraysFor<List>;
 }

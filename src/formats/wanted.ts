@@ -5,7 +5,7 @@ import { QdotError } from '../common/errors.ts';
 import type { FORMATS } from '../common/names.ts';
 import type { ArrayName } from '../common/problems.ts';
 import type { MatrixSize } from '../common/sparse.ts';
-import { type Dtype, lengthOf } from '../common/vector.ts';
+import { type Dtype, elementAt, lengthOf } from '../common/vector.ts';
 
 /** Bytes, with whatever their sender said of them. */
 export interface InputFile {
@@ -58,6 +58,11 @@ export function settleDoubts(arrays: ShapedArray[]): ShapedArray[] {
 /** Says in one line how an array was read, as in `a .npy file: float32 of shape (3, 4)`. */
 export function describeReading({ readAs = 'an array', storedType, dtype, shape }: ShapedArray): string {
   return `${readAs}: ${storedType ?? dtype} of shape ${formatShape(shape)}`;
+}
+
+/** Up to three elements, by which a user can tell a misread file. A sparse matrix gives its first entries. */
+export function firstNumbers(array: ShapedArray): string {
+  return Array.from({ length: Math.min(3, lengthOf(array)) }, (_, at) => elementAt(array, at)).join(', ');
 }
 
 export function requireStatedDtype(

@@ -80,7 +80,9 @@ const HEADER_MEANINGS: Record<keyof typeof NPY_HEADERS, string> = {
   backend: '`cpu` or `cuda`.',
   result: "The reply's other fields as JSON, except for any `history`.",
 };
-const ASK_READING = { [READ_AS_HEADER]: text('`true` asks how each array was read.') };
+const ASK_READING = {
+  [READ_AS_HEADER]: text('`true` asks how each array was read, and `numbers` also for its first three.'),
+};
 const matrixId = (example: string = EXAMPLE_MATRIX.id): object =>
   text('From storing the matrix.', { examples: [example] });
 const STREAM_MEANING =

@@ -130,7 +130,8 @@ export function computingRoute<Options extends z.ZodObject, Arrays, Reply extend
     let lines: ProgressLines | undefined;
 
     async function answerTo(input: Input, scope: RequestScope): Promise<unknown> {
-      if (request.headers[ASKS_READING] === 'true') scope.readings = new Map();
+      scope.showsNumbers = request.headers[ASKS_READING] === 'numbers';
+      if (scope.showsNumbers || request.headers[ASKS_READING] === 'true') scope.readings = new Map();
       const { options, arrays } = await readRequest(reader, contents, query, input, scope);
       if (scope.readings) reply.raw.setHeader(READ_AS_HEADER, readingsHeader(scope.readings));
       const receive = performance.now() - arrived - scope.queueTime;

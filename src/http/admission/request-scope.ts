@@ -21,6 +21,7 @@ export class RequestScope implements DecodeContext {
   /** Milliseconds spent waiting for memory or for a turn. */
   queueTime: number = 0;
   readings: Map<string, string> | undefined;
+  showsNumbers: boolean = false;
   readonly #resources: Resources;
   readonly #socket: Socket;
   readonly #ticket: Ticket;

@@ -10,17 +10,20 @@ import { openPage } from '../../support/browser.ts';
 export async function openExplorer(browser, url) {
   const { page, faults } = await openPage(browser, url);
   onTestFinished(() => page.close());
-  const settled = () => page.locator('main[aria-busy=false]').waitFor();
+  const settled = () => page.locator('main[aria-busy=false]:visible').waitFor();
+  /** In the view that is shown. */
+  const find = (selector) => page.locator('main:visible').locator(selector);
   const text = async (selector) => {
     await settled();
     const notes = await page.locator('.error').allInnerTexts();
-    expect(await page.locator(selector).isVisible(), `${selector} is shown. ${notes.join('')}`).toBe(true);
-    return page.locator(selector).innerText();
+    expect(await find(selector).isVisible(), `${selector} is shown. ${notes.join('')}`).toBe(true);
+    return find(selector).innerText();
   };
   await settled();
   const explorer = {
     page,
     faults,
+    find,
     text,
     settled,
     value: async () => Number(await text('#summary dd >> nth=0')),
@@ -28,8 +31,18 @@ export async function openExplorer(browser, url) {
     expectValue: async (expected) =>
       expect([await explorer.value(), (await explorer.runCurl()).value]).toEqual([expected, expected]),
     paste: async (x, y) => {
-      await page.getByLabel('Numbers of x').fill(x);
-      await page.getByLabel('Numbers of y').fill(y);
+      await find('#x textarea').fill(x);
+      await find('#y textarea').fill(y);
+    },
+    press: (name) =>
+      find('role=button')
+        .and(page.getByRole('button', { name, exact: true }))
+        .click(),
+    tabTo: async (selector) => {
+      for (let presses = 0; !(await find(selector).and(page.locator(':focus')).count()); presses++) {
+        expect(presses, `the keyboard reaches ${selector}`).toBeLessThan(60);
+        await page.keyboard.press('Tab');
+      }
     },
     /** `files` maps names to contents. */
     drop: async (selector, files) => {
@@ -43,10 +56,10 @@ export async function openExplorer(browser, url) {
     },
     /** Downloads the files on offer, and gives the reply to the command as a shell runs it beside them. */
     runCurl: async (env = {}) => {
-      const command = await text('#curl');
+      const command = await text('pre');
       const cwd = mkdtempSync(join(tmpdir(), 'qdot-explorer-'));
       onTestFinished(() => rmSync(cwd, { recursive: true }));
-      for (const link of await page.locator('#downloads a').all()) {
+      for (const link of await find('.command a').all()) {
         const [download] = await Promise.all([page.waitForEvent('download'), link.press('Enter')]);
         await download.saveAs(join(cwd, await link.getAttribute('download')));
       }

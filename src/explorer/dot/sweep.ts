@@ -1,10 +1,13 @@
-import type { QdotClient } from '../client/client.ts';
-import { send, uploadBytes, type Vectors } from './call.ts';
-import { Chart, type SweepPoint, sweepChart } from './charts.ts';
-import { find } from './dom.ts';
-import { colourKey } from './figures.ts';
-import { TOLERANCES } from './tolerance-field.ts';
-import { bytesText, cancellationNote } from './words.ts';
+import type { DotResult } from '../../api/dot.ts';
+import { type Call, uploadBytes } from '../call.ts';
+import { Chart } from '../chart.ts';
+import { find } from '../dom.ts';
+import { colourKey } from '../figures.ts';
+import { ask } from '../service.ts';
+import { TOLERANCES } from '../tolerance-field.ts';
+import { bytesText, cancellationNote } from '../words.ts';
+import { type SweepPoint, sweepChart } from './charts.ts';
+import { withOptions } from './pair.ts';
 
 /** Each tolerance uploads the vectors again, so for larger ones the user is asked first. */
 const UNASKED_BYTES = 1_000_000;
@@ -38,17 +41,17 @@ export class Sweep {
     this.#draw();
   }
 
-  show(client: QdotClient, vectors: Vectors, tolerance: number): void {
+  show(pair: Call, tolerance: number): void {
     this.#tolerance = tolerance;
     this.#draw();
     if (this.#start) return;
-    this.#start = () => this.#run(client, vectors);
-    if (uploadBytes(vectors) <= UNASKED_BYTES) void this.#start();
-    else this.#offer(vectors);
+    this.#start = () => this.#run(pair);
+    if (uploadBytes(pair) <= UNASKED_BYTES) void this.#start();
+    else this.#offer(pair);
   }
 
-  #offer(vectors: Vectors): void {
-    const total = bytesText(TOLERANCES.length * uploadBytes(vectors));
+  #offer(pair: Call): void {
+    const total = bytesText(TOLERANCES.length * uploadBytes(pair));
     this.#setButton(`Run the sweep: ${TOLERANCES.length} uploads, ${total} in all`, true);
   }
 
@@ -56,20 +59,20 @@ export class Sweep {
     Object.assign(this.#button, { textContent: text, disabled: !enabled, hidden: false });
   }
 
-  async #run(client: QdotClient, vectors: Vectors): Promise<void> {
+  async #run(pair: Call): Promise<void> {
     const { signal } = this.#controller;
     const points: SweepPoint[] = [];
     this.#error.textContent = '';
     try {
       for (const tolerance of TOLERANCES) {
         this.#setButton(`Computing ${points.length + 1} of ${TOLERANCES.length}…`, false);
-        points.push({ tolerance, result: await send(client, vectors, { tolerance, bins: false }, signal) });
-        signal.throwIfAborted();
+        const call = withOptions(pair, { tolerance, bins: false });
+        points.push({ tolerance, result: await ask<DotResult>(call, 'errorBound', signal) });
       }
     } catch (error) {
       if (signal.aborted) return;
       this.#error.textContent = (error as Error).message;
-      return this.#offer(vectors);
+      return this.#offer(pair);
     }
     this.#button.hidden = true;
     this.#points = points;
