@@ -5,7 +5,7 @@ import { crc32 } from 'node:zlib';
 import { QdotError } from '../common/errors.ts';
 import { damaged } from './failures.ts';
 import { type MatrixInfo, offsetsOf } from './format.ts';
-import type { Pause } from './pacing.ts';
+import { type Pause, SLICE_BYTES } from './pacing.ts';
 import type { OpenFile } from './stored-file.ts';
 
 export const BLOCK_ROWS = 128;
@@ -14,6 +14,8 @@ const MAX_LABEL_LENGTH = 4096;
 const INDEX_ENTRY_BYTES = 16;
 /** JSON takes at most 6 bytes for a character. */
 const MAX_BLOCK_BYTES = BLOCK_ROWS * (6 * MAX_LABEL_LENGTH + 4);
+/** Reading through this many takes less time than another call. */
+const MAX_GAP_BYTES = 2 ** 16;
 
 export interface EncodedLabels {
   bytes: number;
@@ -73,19 +75,66 @@ export async function readLabels(
     places.push(place);
   }
   const labels = new Array<string>(rows.length);
-  for (const [block, places] of placesByBlock) {
-    const all = await readBlock(file, info, block);
-    for (const place of places) labels[place] = all[(rows[place] as number) % BLOCK_ROWS] as string;
+  const blocks = [...placesByBlock.keys()].sort((a, b) => a - b);
+  for await (const [block, all] of readBlocks(file, info, blocks)) {
+    for (const place of placesByBlock.get(block) ?? [])
+      labels[place] = all[(rows[place] as number) % BLOCK_ROWS] as string;
   }
   return labels;
 }
 
-export async function readBlock(file: OpenFile, info: MatrixInfo, block: number): Promise<string[]> {
+/** Gives each of these blocks, which are in order, with its labels. */
+export async function* readBlocks(
+  file: OpenFile,
+  info: MatrixInfo,
+  blocks: readonly number[],
+): AsyncGenerator<[block: number, labels: string[]]> {
   const first = offsetsOf(info).at(-1) as number;
-  const entry = await file.read(first + block * INDEX_ENTRY_BYTES, INDEX_ENTRY_BYTES);
-  const [start, length] = [Number(entry.readBigUInt64LE(0)), entry.readUInt32LE(8)];
-  const fits = length > 0 && length <= MAX_BLOCK_BYTES && start + length <= (info.labelBytes ?? 0);
-  const text = fits ? await file.read(first + start, length) : undefined;
-  if (text && crc32(text, block) === entry.readUInt32LE(12)) return JSON.parse(text.toString()) as string[];
-  throw damaged(info.id, `the labels from row ${block * BLOCK_ROWS} fail their checksum`);
+  const failure = (block: number): QdotError =>
+    damaged(info.id, `the labels from row ${block * BLOCK_ROWS} fail their checksum`);
+  const entries = blocks.map((block) => ({
+    block,
+    start: first + block * INDEX_ENTRY_BYTES,
+    length: INDEX_ENTRY_BYTES,
+  }));
+  const texts: (Span & { block: number; checksum: number })[] = [];
+  for await (const [{ block }, entry] of readSpans(file, entries)) {
+    const [start, length] = [Number(entry.readBigUInt64LE(0)), entry.readUInt32LE(8)];
+    if (length === 0 || length > MAX_BLOCK_BYTES || start + length > (info.labelBytes ?? 0))
+      throw failure(block);
+    texts.push({ block, start: first + start, length, checksum: entry.readUInt32LE(12) });
+  }
+  for await (const [{ block, checksum }, text] of readSpans(file, texts)) {
+    if (crc32(text, block) !== checksum) throw failure(block);
+    yield [block, JSON.parse(text.toString()) as string[]];
+  }
+}
+
+interface Span {
+  start: number;
+  length: number;
+}
+
+/** Spans that follow each other closely are read in one call. */
+async function* readSpans<Each extends Span>(
+  file: OpenFile,
+  spans: readonly Each[],
+): AsyncGenerator<[Each, Buffer]> {
+  for (let next = 0; next < spans.length; ) {
+    const first = next++;
+    const { start, length } = spans[first] as Each;
+    let end = start + length;
+    for (let span = spans[next]; span; span = spans[++next]) {
+      if (
+        span.start < end ||
+        span.start > end + MAX_GAP_BYTES ||
+        span.start + span.length > start + SLICE_BYTES
+      )
+        break;
+      end = span.start + span.length;
+    }
+    const bytes = await file.read(start, end - start);
+    for (const span of spans.slice(first, next))
+      yield [span, bytes.subarray(span.start - start, span.start - start + span.length)];
+  }
 }

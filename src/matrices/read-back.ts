@@ -6,9 +6,11 @@ import { MAX_SPARSE_ENTRIES } from '../common/sparse.ts';
 import { DTYPE_BYTES } from '../common/vector.ts';
 import { damaged } from './failures.ts';
 import { type MatrixInfo, offsetsOf } from './format.ts';
-import { BLOCK_ROWS, readBlock, readLabels } from './labels.ts';
+import { BLOCK_ROWS, readBlocks, readLabels } from './labels.ts';
 import { SLICE_BYTES } from './pacing.ts';
 import type { OpenFile } from './stored-file.ts';
+
+const BLOCKS_AT_ONCE = 64;
 
 /** Rows in the order wanted, or all of them. */
 export type Picked = readonly number[] | undefined;
@@ -67,9 +69,11 @@ export async function* labelBatches(
   info: MatrixInfo,
   picked: Picked,
 ): AsyncIterable<string[]> {
-  for (let at = 0; at < (picked?.length ?? info.rows); at += BLOCK_ROWS) {
-    yield await (picked
-      ? readLabels(file, info, picked.slice(at, at + BLOCK_ROWS))
-      : readBlock(file, info, at / BLOCK_ROWS));
+  for (let at = 0; picked && at < picked.length; at += BLOCK_ROWS)
+    yield await readLabels(file, info, picked.slice(at, at + BLOCK_ROWS));
+  for (let at = 0; !picked && at < info.rows; at += BLOCKS_AT_ONCE * BLOCK_ROWS) {
+    const count = Math.min(BLOCKS_AT_ONCE, Math.ceil((info.rows - at) / BLOCK_ROWS));
+    const blocks = Array.from({ length: count }, (_, block) => at / BLOCK_ROWS + block);
+    for await (const [, labels] of readBlocks(file, info, blocks)) yield labels;
   }
 }
