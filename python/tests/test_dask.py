@@ -124,8 +124,19 @@ def test_a_search_gives_the_answer_of_one_service(cluster, client, rows, queries
         dict(metric="l2", k=1000),
         dict(k=20, only=[599, 70, 0, 70, *range(90, 420, 7)]),
         dict(only=[]),
+        dict(metric="cosine", threshold=0.3, k=40, exclude=[599, 70, *range(90, 420, 3)]),
+        dict(threshold=1, k=10_000, only=range(60, 110), exclude=[70]),
     ]:
         assert qdot.dask.search(stored, queries, **options) == client.search(whole, queries, **options)
+        options["like"] = [599, 70, 70, 3]
+        assert qdot.dask.search(stored, **options) == client.search(whole, **options)
+
+
+def test_a_zero_row_is_like_no_other(cluster, client):
+    rows = np.float32([[1, 0], [0, 0], [1, 1]])
+    for like in [1, 0], [1], []:
+        found = qdot.dask.search(da.from_array(rows, 2), like=like, metric="cosine")
+        assert found == client.search(client.store(rows), like=like, metric="cosine")
 
 
 def test_a_search_takes_an_array_in_more_matrices_than_one_request_can_name(client):

@@ -3,7 +3,16 @@
 from ._client import Client
 from ._errors import QdotError, QdotWarning
 from ._matrix import Matrix
-from ._results import Bin, DotResult, DotsResult, MatrixDotResult, ResidualResult, SearchResult
+from ._results import (
+    Bin,
+    DotResult,
+    DotsResult,
+    MatrixDotResult,
+    NeighborsResult,
+    PairsResult,
+    ResidualResult,
+    SearchResult,
+)
 from ._solutions import EigenvalueResult, SolveResult
 from ._study import Study, StudySummary
 
@@ -17,6 +26,8 @@ __all__ = [
     "EigenvalueResult",
     "Matrix",
     "MatrixDotResult",
+    "NeighborsResult",
+    "PairsResult",
     "QdotError",
     "QdotWarning",
     "ResidualResult",

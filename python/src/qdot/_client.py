@@ -5,13 +5,25 @@ from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any, Literal, overload
 
+from ._collection import Filter, read_collection
 from ._dot import dot, dot_options
 from ._dots import dots
+from ._jobs import neighbors, pairs
 from ._matrix import Matrix, describe, list_all, matrix_of
-from ._progress import Progress
+from ._progress import Progress, RowProgress
 from ._replies import field_of
-from ._results import Backend, DotResult, DotsResult, Layout, Metric, SearchResult, Selection
-from ._search import read_ids, read_only, read_queries, search
+from ._results import (
+    Backend,
+    DotResult,
+    DotsResult,
+    Layout,
+    Metric,
+    NeighborsResult,
+    PairsResult,
+    SearchResult,
+    Selection,
+)
+from ._search import DEFAULT_K, read_like, read_queries, require_queries_or_like, search_collection
 from ._shapes import read_pair, read_row_pairs
 from ._store import store
 from ._study import Study
@@ -197,11 +209,14 @@ class Client:
     def search(
         self,
         matrices: Matrix | str | Iterable[Matrix | str],
-        queries: object,
+        queries: object = None,
         *,
+        like: object = None,
         k: int | None = None,
         metric: Metric | None = None,
+        threshold: float | None = None,
         only: object = None,
+        exclude: object = None,
         backend: Backend | None = None,
         index: bool | None = None,
         progress: Progress | None = None,
@@ -213,14 +228,62 @@ class Client:
         Args:
             matrices: Stored matrices or their ids. Their rows are numbered on from one to the next.
             queries: One query, or one in each row. Either way the result has a list for each.
+            like: In place of queries, stored rows, by number or label. Each is left out of its own list.
             k: The length of a list, 10 by default.
             metric: "dot" (the default) or "cosine", highest first; or "l2", the squared distance.
+            threshold: The least score to give, or under "l2" the greatest. `k` still caps a list.
             only: The row numbers to choose from.
+            exclude: The row numbers to leave out.
         """
         call = self._transport.for_call(timeout, retries)
-        options = {"k": k, "metric": metric, "backend": backend}
-        ids = read_ids(matrices)
-        return search(call, ids, read_queries(queries, index), read_only(only), options, progress)
+        options = {"k": k, "metric": metric, "threshold": threshold, "backend": backend}
+        require_queries_or_like(queries, like)
+        collection = read_collection(call, matrices)
+        ask = partial(search_collection, call, collection, options=options, progress=progress)
+        allowed = Filter.read(only, exclude, collection.rows)
+        if like is None:
+            return ask(read_queries(queries, index), allowed)
+        return ask(read_like(call, collection, like), allowed)
+
+    def neighbors(
+        self,
+        matrices: Matrix | str | Iterable[Matrix | str],
+        k: int = DEFAULT_K,
+        *,
+        metric: Metric | None = None,
+        threshold: float | None = None,
+        backend: Backend | None = None,
+        progress: RowProgress = None,
+        timeout: float | None = None,
+        retries: int | None = None,
+    ) -> NeighborsResult:
+        """The k best other rows for every row, in as many requests as that takes.
+
+        The options are those of `search`. `progress` is True for a bar, or a function of the rows that are
+        done and their total.
+        """
+        call = self._transport.for_call(timeout, retries)
+        options = {"metric": metric, "threshold": threshold, "backend": backend}
+        return neighbors(call, read_collection(call, matrices), k, options, progress)
+
+    def pairs(
+        self,
+        matrices: Matrix | str | Iterable[Matrix | str],
+        threshold: float,
+        *,
+        metric: Metric | None = None,
+        backend: Backend | None = None,
+        progress: RowProgress = None,
+        timeout: float | None = None,
+        retries: int | None = None,
+    ) -> PairsResult:
+        """Every pair of rows whose score is at least the threshold, or under "l2" at most, each once.
+
+        The options are those of `neighbors`. No pair is cut off, so a loose threshold gives very many.
+        """
+        call = self._transport.for_call(timeout, retries)
+        options = {"metric": metric, "threshold": threshold, "backend": backend}
+        return pairs(call, read_collection(call, matrices), options, progress)
 
     def info(self, *, timeout: float | None = None, retries: int | None = None) -> dict[str, Any]:
         """The reply of /v1/info: the service's version, backends and limits."""

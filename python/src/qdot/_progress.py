@@ -1,4 +1,4 @@
-"""How far an upload or a solver has come."""
+"""How far an upload, a solver or a job on all rows has come."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from ._errors import invalid_option
 
 Progress = Callable[[int, int], object]
 SolverProgress = Union[bool, Callable[[int, float], object], None]
+RowProgress = Union[bool, Progress, None]
 
 BAR_CELLS = 30
 
@@ -64,8 +65,27 @@ def following(progress: SolverProgress) -> Iterator[Show]:
         raise invalid_option("progress", "True, or a function of (iteration, residual)", progress)
 
 
+@contextmanager
+def counting_rows(progress: RowProgress, total: int) -> Iterator[Callable[[int], object]]:
+    """True draws a bar, and a function gets the rows that are done and their total."""
+    if not (progress is None or isinstance(progress, bool) or callable(progress)):
+        raise invalid_option("progress", "True, or a function of (done, total)", progress)
+    bar = _Bar()
+
+    def reach(done: int) -> None:
+        if callable(progress):
+            progress(done, total)
+        elif progress:
+            bar.fill(done / total, f"{done:,} of {total:,} rows")
+
+    try:
+        yield reach
+    finally:
+        bar.end()
+
+
 class _Bar:
-    """Fills as the residual gains digits, from its highest value down to the target."""
+    """With `show`, it fills as the residual gains digits, from its highest value down to the target."""
 
     def __init__(self) -> None:
         self._highest = self._share = 0.0
@@ -80,9 +100,11 @@ class _Bar:
         elif target:
             gained, needed = (math.log(self._highest) - math.log(each) for each in (residual, target))
             self._share = gained / needed if needed else 0.0
-        cells = "#" * int(BAR_CELLS * self._share)
-        state = f"iteration {iteration:,}, residual {residual:.1e}"
-        self._draw(f"{int(100 * self._share):3}% |{cells:<{BAR_CELLS}}| {state}")
+        self.fill(self._share, f"iteration {iteration:,}, residual {residual:.1e}")
+
+    def fill(self, share: float, state: str) -> None:
+        cells = "#" * int(BAR_CELLS * share)
+        self._draw(f"{int(100 * share):3}% |{cells:<{BAR_CELLS}}| {state}")
 
     def _draw(self, text: str) -> None:
         print(f"\r{text:<{self._width}}", end="", file=sys.stderr, flush=True)

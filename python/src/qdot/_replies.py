@@ -155,6 +155,19 @@ def search_result_of(reply: Reply, queries: int) -> SearchResult:
         return SearchResult(rows.astype(np.int64), scores, reply.headers["Qdot-Backend"])
 
 
+def labelled_result_of(reply: Reply, queries: int, length: int) -> SearchResult:
+    """Pads the lists of a JSON reply to `length`."""
+    rows, scores = np.full((queries, length), -1, np.int64), np.full((queries, length), np.nan)
+    labels = []
+    with reading(reply):
+        fields = reply.fields
+        for query in range(queries):
+            taken = len(fields["rows"][query])
+            rows[query, :taken], scores[query, :taken] = fields["rows"][query], fields["scores"][query]
+            labels.append(fields["labels"][query] + [None] * (length - taken))
+        return SearchResult(rows, scores, fields["backend"], labels)
+
+
 def residual_of(reply: Reply, rows: int) -> ResidualResult:
     with reading(reply):
         fields = json.loads(reply.headers["Qdot-Result"])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -91,7 +91,7 @@ class WithArrays(Tabular):
     def __eq__(self, other: object) -> bool:
         if type(other) is not type(self):
             return NotImplemented
-        return all(np.array_equal(value, vars(other)[name]) for name, value in vars(self).items())
+        return all(_are_equal(value, vars(other)[name]) for name, value in vars(self).items())
 
     def __repr__(self) -> str:
         with np.printoptions(floatmode="unique", threshold=MOST_ROWS_SHOWN):
@@ -139,19 +139,76 @@ class ResidualResult(WithArrays):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SearchResult(WithArrays):
-    """`rows[q]` has the best rows for query q, best first, and `scores[q]` their correctly rounded scores."""
+    """`rows[q]` has the best rows for query q, best first, and `scores[q]` their correctly rounded scores.
+
+    Row −1 and NaN pad a short list. Where any of the matrices has labels, `labels[q]` has those of `rows[q]`,
+    with None for a row that has none.
+    """
+
+    rows: NDArray[np.int64]
+    scores: NDArray[np.float64]
+    backend: str
+    labels: list[list[str | None]] | None = field(default=None, repr=False)
+
+    def _rows(self) -> Rows:
+        return _table_of_lists(self.rows, self.scores, self.labels)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class NeighborsResult(WithArrays):
+    """`rows[i]` has the best other rows for row i, and `scores[i]` their scores, as in a `SearchResult`."""
 
     rows: NDArray[np.int64]
     scores: NDArray[np.float64]
     backend: str
 
-    def _rows(self) -> Rows:
-        def line(entry: int) -> list[str]:
-            query, rank = divmod(entry, self.rows.shape[1])
-            return [str(query), str(rank), str(self.rows[query, rank]), repr(float(self.scores[query, rank]))]
+    def to_sparse(self) -> Any:
+        """The graph as a square `scipy.sparse.csr_array` of the scores. A score of 0 is an entry too."""
+        from scipy.sparse import csr_array
 
-        lines = [["...", "", "", ""] if entry is None else line(entry) for entry in _shown(self.rows.size)]
-        return [["query", "rank", "row", "score"], *lines]
+        is_row = self.rows >= 0
+        starts = np.concatenate([[0], is_row.sum(axis=1).cumsum()])
+        return csr_array((self.scores[is_row], self.rows[is_row], starts), shape=(len(self.rows),) * 2)
+
+    def _rows(self) -> Rows:
+        return _table_of_lists(self.rows, self.scores, None)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PairsResult(WithArrays):
+    """Rows `first[i]` < `second[i]` have the score `scores[i]`. They are in order of first, then second."""
+
+    first: NDArray[np.int64]
+    second: NDArray[np.int64]
+    scores: NDArray[np.float64]
+    backend: str
+
+    def _rows(self) -> Rows:
+        def line(pair: int) -> list[str]:
+            return [str(self.first[pair]), str(self.second[pair]), repr(float(self.scores[pair]))]
+
+        lines = [["...", "", ""] if pair is None else line(pair) for pair in _shown(len(self.scores))]
+        return [["first", "second", "score"], *lines]
+
+
+def _table_of_lists(
+    rows: NDArray[np.int64], scores: NDArray[np.float64], labels: list[list[str | None]] | None
+) -> Rows:
+    places = np.flatnonzero(rows >= 0)
+    names = ["query", "rank", "row", "score", *(["label"] if labels else [])]
+
+    def line(entry: int) -> list[str]:
+        query, rank = divmod(int(places[entry]), rows.shape[1])
+        # `repr` escapes what a terminal would obey.
+        label = [repr(labels[query][rank])] if labels else []
+        return [str(query), str(rank), str(rows[query, rank]), repr(float(scores[query, rank])), *label]
+
+    gap = ["...", *[""] * (len(names) - 1)]
+    return [names, *(gap if entry is None else line(entry) for entry in _shown(len(places)))]
+
+
+def _are_equal(a: Any, b: Any) -> bool:
+    return np.array_equal(a, b, equal_nan=True) if isinstance(a, np.ndarray) else bool(a == b)
 
 
 def _shown(count: int) -> list[int | None]:

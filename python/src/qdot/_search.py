@@ -2,29 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Set
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ._arrays import read_array
 from ._bodies import Body, npy_form
+from ._collection import Collection, Filter, as_sent, read_row_numbers
 from ._elements import Elements
-from ._errors import Json, QdotError, add_to_first, invalid_input, invalid_option
-from ._limits import stretches, within_limits
-from ._matrix import id_of
+from ._errors import Json, QdotError, add_to_first, invalid_input
+from ._limits import room_for, stretches
 from ._progress import Meter, Progress
-from ._replies import NPY_MEDIA_TYPE, search_result_of
+from ._replies import NPY_MEDIA_TYPE, labelled_result_of, search_result_of
 from ._results import SearchResult, common_backend
 from ._shapes import rows_and_columns
 from ._transport import Transport
 
-
-def read_ids(matrices: object) -> list[str]:
-    if isinstance(matrices, Set):
-        raise invalid_option("matrices", "a list, whose order numbers the rows", type(matrices))
-    if isinstance(matrices, Iterable) and not isinstance(matrices, str):
-        return [id_of(matrix) for matrix in matrices]
-    return [id_of(matrices)]
+# The service's default for k, and its limit.
+DEFAULT_K, MAX_K = 10, 10_000
 
 
 def read_queries(queries: object, index: bool | None = None) -> Elements:
@@ -32,59 +30,98 @@ def read_queries(queries: object, index: bool | None = None) -> Elements:
     return read_array(queries, "x", index).without_bfloat16()
 
 
-def read_only(only: object) -> Elements | None:
-    if only is None:
-        return None
-    numbers = read_array(list(only) if isinstance(only, Set) else only, "only").without_bfloat16()
-    if numbers.array.dtype.kind == "b":
-        # These would pass for the rows 0 and 1.
-        raise invalid_input("only", "row numbers for only", "booleans; pass numpy.flatnonzero(mask)")
-    if numbers.array.ndim > 1:
-        raise invalid_input("only", "one list of row numbers for all queries", f"shape {numbers.array.shape}")
-    return numbers
+def require_queries_or_like(queries: object, like: object) -> None:
+    if (queries is None) == (like is None):
+        raise invalid_input("x", "either queries or like", "neither" if like is None else "both")
+
+
+def read_like(transport: Transport, collection: Collection, like: object) -> NDArray[np.int64]:
+    given = list(like) if isinstance(like, Iterable) and not isinstance(like, str) else [like]
+    if given and all(isinstance(each, str) for each in given):
+        return np.array(collection.rows_labelled(transport, given))
+    return read_row_numbers(given, "like", collection.rows)
+
+
+def search_collection(
+    transport: Transport,
+    collection: Collection,
+    queries: Elements | NDArray[np.int64],
+    allowed: Filter,
+    options: Json,
+    progress: Progress | None,
+) -> SearchResult:
+    """As `search`, with the labels if there are any."""
+    count_allowed = None
+    if any(matrix.labelled for matrix in collection.matrices):
+        count_allowed = partial(allowed.count_among, collection.rows)
+    return search(transport, collection.ids, queries, allowed, options, progress, count_allowed)
 
 
 def search(
     transport: Transport,
     ids: list[str],
-    queries: Elements,
-    only: Elements | None,
+    queries: Elements | NDArray[np.int64],
+    allowed: Filter,
     options: Json,
-    progress: Progress | None,
+    progress: Progress | None = None,
+    count_allowed: Callable[[], int] | None = None,
 ) -> SearchResult:
-    count, columns = rows_and_columns(queries, "x")
-    query_bytes = columns * queries.itemsize
-    meter = Meter(progress, queries.nbytes)
+    """Queries that are integers name stored rows.
+
+    `count_allowed` asks for labels. Only JSON has them, and it does not tell how far to pad a short list.
+    """
+    query: Json = {"matrices": ",".join(ids), **options}
+    if isinstance(queries, Elements):
+        vectors, (count, columns) = queries, rows_and_columns(queries, "x")
+    else:
+        vectors, count, columns, query["byRow"] = as_sent(queries), len(queries), 1, True
+    query_bytes = columns * vectors.itemsize
+    meter, filter_parts = Meter(progress, vectors.nbytes), allowed.parts()
 
     def body_of(batch: range) -> Body:
-        x = queries.cut(batch.start * columns, batch.stop * columns)
-        return npy_form({"x": (x, (len(batch), columns)), **({"only": (only, (only.size,))} if only else {})})
+        x = vectors.cut(batch.start * columns, batch.stop * columns)
+        return npy_form({"x": (x, (len(batch), columns)), **filter_parts})
 
     def search_batch(batch: range) -> SearchResult:
-        query = {"matrices": ",".join(ids), **options}
+        accept = "application/json" if count_allowed else NPY_MEDIA_TYPE
         try:
-            reply = transport.send("POST", "search", query, body_of(batch), accept=NPY_MEDIA_TYPE)
+            reply = transport.send("POST", "search", query, body_of(batch), accept=accept)
         except QdotError as error:
             _count_queries_from(batch.start, columns, error)
             raise
         meter.reach(batch.stop * query_bytes)
-        return search_result_of(reply, len(batch))
-
-    def search_all(room: int) -> list[SearchResult]:
-        return [search_batch(batch) for batch in stretches(count, query_bytes, room - other_bytes)]
+        if not count_allowed:
+            return search_result_of(reply, len(batch))
+        return labelled_result_of(reply, len(batch), min(int(options["k"] or DEFAULT_K), count_allowed()))
 
     other_bytes = body_of(range(0)).size
-    results = within_limits(transport, other_bytes + queries.nbytes, search_all, other_bytes + query_bytes)
+    room = room_for(transport, other_bytes + vectors.nbytes) - other_bytes
+    step = len(stretches(count, query_bytes, room)[0])
+    results: list[SearchResult] = []
+    done = 0
+    while done < count or not results:
+        batch = range(done, min(done + step, count))
+        try:
+            results.append(search_batch(batch))
+            done = batch.stop
+        except QdotError as error:
+            # The reply may be what is too large, or a proxy may have a limit of its own.
+            if error.status != 413 or len(batch) <= 1:
+                raise
+            step = len(batch) // 2
     meter.finish()
-    return SearchResult(
+    found = SearchResult(
         rows=np.concatenate([result.rows for result in results]),
         scores=np.concatenate([result.scores for result in results]),
         backend=common_backend(result.backend for result in results),
     )
+    if not count_allowed:
+        return found
+    return replace(found, labels=[labels for result in results for labels in result.labels or []])
 
 
 def _count_queries_from(first: int, columns: int, error: QdotError) -> None:
-    """The index of an overflow is that of a query, and any other in x is that of an element."""
-    if "index" in error.place and error.place.get("vector") != "only":
+    """The index of an overflow is that of a query, and any other is that of an element of x."""
+    if "index" in error.place:
         error.place["index"] += first if error.code == "overflow" else first * columns
         error.detail = add_to_first(r"(?<=query )\d+", first, error.detail)

@@ -57,8 +57,9 @@ class Transport:
         self._headers = self._own_headers | _authorization(api_key)
         self._timeout, self._retries = _checked_timeout(timeout), checked_retries(retries)
         self._connections = Connections(self._origin)
-        # What `_limits` has learnt of the service. Copies share it.
+        # What `_limits` and `_collection` have learnt of the service. Copies share it.
         self.known_limits: Json = {}
+        self.known_matrices: Json = {}
 
     def __reduce__(self) -> tuple[type[Transport], tuple[object, ...]]:
         """A key from the environment stays out of a pickle, and is read again where that is loaded."""

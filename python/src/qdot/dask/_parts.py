@@ -11,6 +11,7 @@ from distributed import get_worker
 from numpy.typing import NDArray
 
 from .._arrays import read_array
+from .._collection import Filter
 from .._elements import Elements
 from .._errors import Json, QdotError, counted_from
 from .._matrix import list_all, matrix_of
@@ -39,8 +40,8 @@ class Part:
 @dataclass(frozen=True)
 class Question:
     queries: Elements
-    # Row numbers in the whole array, sorted.
-    only: NDArray[np.int64] | None
+    # It has row numbers in the whole array, sorted.
+    allowed: Filter
     options: Json
 
 
@@ -119,16 +120,22 @@ def _search_group(transport: Transport, parts: Sequence[Part], question: Questio
     """The parts are in the order of their rows, so the service breaks ties as for the whole array."""
     local_starts = np.cumsum([0, *(len(part.rows) for part in parts[:-1])])
     shifts = np.array([part.rows.start for part in parts]) - local_starts
-    only = None
-    if (chosen := question.only) is not None:
+
+    def local(chosen: NDArray[np.int64] | None) -> NDArray[np.int64] | None:
+        if chosen is None:
+            return None
         within = [chosen[slice(*chosen.searchsorted([part.rows.start, part.rows.stop]))] for part in parts]
-        only = Elements.of(np.concatenate([rows - shift for rows, shift in zip(within, shifts)]), "float64")
-    found = search(transport, [part.id for part in parts], question.queries, only, question.options, None)
-    return replace(found, rows=found.rows + shifts[local_starts.searchsorted(found.rows, "right") - 1])
+        numbers: NDArray[np.int64] = np.concatenate([rows - shift for rows, shift in zip(within, shifts)])
+        return numbers
+
+    allowed = Filter(local(question.allowed.only), local(question.allowed.exclude))
+    found = search(transport, [part.id for part in parts], question.queries, allowed, question.options)
+    rows = found.rows + shifts[local_starts.searchsorted(found.rows, "right") - 1]
+    return replace(found, rows=np.where(found.rows < 0, -1, rows))
 
 
 def merge(lists: Sequence[SearchResult], options: Json) -> SearchResult:
-    """Scores are correctly rounded, so sorting them gives the order that one service would give."""
+    """Scores are correctly rounded, so sorting them gives the order of one service. NaN goes last."""
     rows = np.concatenate([found.rows for found in lists], axis=1)
     scores = np.concatenate([found.scores for found in lists], axis=1)
     best = np.lexsort((rows, scores if options["metric"] == "l2" else -scores))[:, :options["k"]]

@@ -13,10 +13,10 @@ from dask.array.core import Array
 from distributed import Client
 from numpy.typing import NDArray
 
-from .._elements import Elements
-from .._errors import QdotError, invalid_input, invalid_option
-from .._results import Backend, Metric, SearchResult
-from .._search import read_only, read_queries
+from .._collection import Filter, read_row_numbers
+from .._errors import Json, QdotError, invalid_input, invalid_option
+from .._results import Backend, Metric, SearchResult, common_backend
+from .._search import MAX_K, read_queries, require_queries_or_like
 from .._shapes import rows_and_columns
 from ._parts import (
     Answer,
@@ -84,11 +84,14 @@ def store(array: Array, *, client: Client | None = None, retries: int = TASK_RET
 
 def search(
     rows: StoredRows | Array,
-    queries: object,
+    queries: object = None,
     *,
+    like: object = None,
     k: int = 10,
     metric: Metric = "dot",
+    threshold: float | None = None,
     only: object = None,
+    exclude: object = None,
     backend: Backend | None = None,
     client: Client | None = None,
     retries: int = TASK_RETRIES,
@@ -97,6 +100,7 @@ def search(
 
     Args:
         rows: What `store` gave. A Dask array is stored first, at every call, and stays stored.
+        like: Row numbers. The chunks that hold them are computed again.
     """
     if not isinstance(rows, StoredRows):
         require_known_chunks(rows, "matrix", axes=2)
@@ -106,27 +110,51 @@ def search(
         raise invalid_option("k", "an integer from 1 up", k)
     if metric not in get_args(Metric):
         raise invalid_option("metric", f"one of {', '.join(get_args(Metric))}", metric)
-    x = read_queries(queries)
-    if (length := rows_and_columns(x, "x")[1]) != columns:
-        detail = f"expected queries of {columns} elements, as in each row, received {length}"
-        raise QdotError("length_mismatch", detail, {"vector": "x"})
-    options = {"k": k, "metric": metric, "backend": backend}
-    question = Question(x, _row_numbers(read_only(only), count), options)
+    require_queries_or_like(queries, like)
+    given = Filter.read(only, exclude, count)
+    allowed = Filter(*(None if each is None else np.unique(each) for each in (given.only, given.exclude)))
+    options = {"k": k, "metric": metric, "threshold": threshold, "backend": backend}
+    if like is None:
+        x = read_queries(queries)
+        if (length := rows_and_columns(x, "x")[1]) != columns:
+            detail = f"expected queries of {columns} elements, as in each row, received {length}"
+            raise QdotError("length_mismatch", detail, {"vector": "x"})
+    else:
+        own = read_row_numbers(like, "like", count)
     stored = rows if isinstance(rows, StoredRows) else store(rows, client=client, retries=retries)
-    return stored._search(Workers(client, retries), question)
+    ask = partial(stored._search, Workers(client, retries))
+    if like is None:
+        return ask(Question(x, allowed, options))
+    vectors = stored._array[own].compute(scheduler=client)
+    return _search_like(ask, own, vectors, allowed, options, min(k, allowed.count_among(count)))
 
 
-def _row_numbers(only: Elements | None, count: int) -> NDArray[np.int64] | None:
-    """No service sees them all, so they are checked here."""
-    if only is None:
-        return None
-    given = only.array.astype(np.float64).ravel()
-    is_row = (given >= 0) & (given < count) & (given == np.floor(given))
-    if not is_row.all():
-        index = int(is_row.argmin())
-        expected = f"a row number from 0 to {count - 1} for only[{index}]"
-        raise invalid_input("only", expected, str(only.array.flat[index]), index=index)
-    return np.unique(given.astype(np.int64))
+def _search_like(
+    ask: Callable[[Question], SearchResult],
+    own: NDArray[np.int64],
+    vectors: NDArray[Any],
+    allowed: Filter,
+    options: Json,
+    length: int,
+) -> SearchResult:
+    """No service holds all of the rows, so they go as vectors, and each list gets a place for its own row."""
+    rows, scores = np.full((len(own), length), -1, np.int64), np.full((len(own), length), np.nan)
+    asked = np.flatnonzero(vectors.any(axis=1)) if options["metric"] == "cosine" else np.arange(len(own))
+    if options["k"] != MAX_K or len(asked) == 0:
+        k = options["k"] + (options["k"] != MAX_K)
+        answers = [(asked, ask(Question(read_queries(vectors[asked]), allowed, options | {"k": k})))]
+    else:
+        # There is no place to spare, so each row is left out by a search of its own.
+        excluded = own[:0] if allowed.exclude is None else allowed.exclude
+        answers = []
+        for batch in asked[:, None]:
+            others = Filter(allowed.only, np.union1d(excluded, own[batch]))
+            answers.append((batch, ask(Question(read_queries(vectors[batch]), others, options))))
+    for batch, found in answers:
+        for query, its_rows, its_scores in zip(batch, found.rows, found.scores):
+            kept = np.flatnonzero(its_rows != own[query])[:length]
+            rows[query, :len(kept)], scores[query, :len(kept)] = its_rows[kept], its_scores[kept]
+    return SearchResult(rows, scores, common_backend(found.backend for _, found in answers))
 
 
 def _chunk_starts(array: Array) -> list[int]:
