@@ -34,6 +34,10 @@ const SUITES: Record<string, { title: string; load: () => Promise<Suite> }> = {
     title: 'Search, 1,000 queries',
     load: async () => (await import('./suites/search.ts')).batches,
   },
+  'search-jobs': {
+    title: 'Search by row, and with labels',
+    load: async () => (await import('./suites/search-jobs.ts')).jobs,
+  },
   'search-faiss': {
     title: 'Search, beside FAISS',
     load: async () => (await import('./suites/search-peers.ts')).besideFaiss,

@@ -30,6 +30,7 @@ const SESSION = 'native/cpu/cpu_session.cc';
 const INTERVALS = { file: 'test/system/native', title: 'intervals hold' };
 const NO_SLACK = { file: 'test/search/answers', title: 'no slack' };
 const SCORE_TIES = { file: 'test/search/answers', title: 'between two float64' };
+const THRESHOLDS = { file: 'test/search/answers', title: 'keeps a score that equals it' };
 const FAR_ROWS = { file: 'test/search/answers', title: 'rows far from zero' };
 const LONG_ROWS = { file: 'test/search/requests', title: 'beyond 32 bits' };
 const FACTORS = 'native/search/narrow_query.cc';
@@ -107,6 +108,9 @@ const MUTANTS = [
   ["search: shrink the score's underflow", INTERVALS, FACTORS, '1.0, -1074', '1.0, -1076'],
   ["search: let the codes' product leave 32 bits", LONG_ROWS, FACTORS, '(largestCode, codeThatFits)', '(largestCode, 2 * codeThatFits)'],
   ['search: take the threshold from upper ends', NO_SLACK, SHORTLIST, 'k_, &KeyInterval::lower', 'k_, &KeyInterval::upper'],
+  ['search: drop a score that equals the threshold', THRESHOLDS, 'native/search/best_rows.h', 'entry.merit < sign_ * *cutoff_', 'entry.merit <= sign_ * *cutoff_'],
+  ['search: compare with the threshold in float32', THRESHOLDS, 'native/search/best_rows.h', 'if (cutoff_ && entry.merit < sign_ * *cutoff_)', 'if (cutoff_ && float(entry.merit) < float(sign_ * *cutoff_))'],
+  ["search: raise the key of the score to reach", THRESHOLDS, SHORTLIST, 'static_cast<float>(scale_.keyOf(*score))', 'static_cast<float>(scale_.keyOf(*score) + 0x1p-10)'],
   ["search: leave out a cosine's own roundings", SCORE_TIES, SCORES, 'kNewtonError = 0x1p-96', 'kNewtonError = 0', PORTABLE_SCORES],
   ["search: forget what a distance's additions lose", SCORE_TIES, SCORES, 'distance.error += magnitudeOf(sum.low);', '', PORTABLE_SCORES],
   ["search: round a cosine's ties away from zero", SCORE_TIES, 'native/search/cosine.cc', ' && bits % 2 == 1', ''],

@@ -89,6 +89,25 @@ export interface SearchOptions extends Given<typeof searchFields> {
   except?: VectorInput | undefined;
 }
 
+export interface NeighborsOptions extends Pick<SearchOptions, 'k' | 'metric' | 'threshold' | 'backend'> {
+  /** Hears how many rows are done. If it throws, the call ends with that error. */
+  onProgress?: ((progress: { done: number; total: number }) => void) | undefined;
+  /** Ends the call with the code `aborted`. */
+  signal?: AbortSignal | undefined;
+}
+
+export interface PairsOptions extends Omit<NeighborsOptions, 'k'> {
+  /** The least score of a pair, or under `l2` the greatest. */
+  threshold: number;
+}
+
+/** Rows `first[i]` < `second[i]` have the score `scores[i]`. They are in order of first, then second. */
+export interface PairsResult extends Pick<SearchResult, 'backend'> {
+  first: number[];
+  second: number[];
+  scores: number[];
+}
+
 /** Each call copies its array before it returns, so that may change at once. */
 export interface Matrices {
   /** Settles once the matrix is durable. A repeat gives the same id. */
@@ -116,4 +135,8 @@ export interface Matrices {
     queries: MatrixInput,
     options?: SearchOptions,
   ): Promise<SearchResult>;
+  /** The best other rows for every row, in as many searches as that takes. */
+  neighbors(ids: string | readonly string[], options?: NeighborsOptions): Promise<SearchResult>;
+  /** Every pair of rows that reaches the threshold, each once. None is cut off. */
+  pairs(ids: string | readonly string[], options: PairsOptions): Promise<PairsResult>;
 }

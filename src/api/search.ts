@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { METRICS } from '../common/names.ts';
+import { DEFAULT_K, MAX_K, METRICS } from '../common/names.ts';
 import { EXAMPLE_MATRIX } from './matrices.ts';
 import { columnsField, fileFields, memberField, optionFields } from './options.ts';
 import { backendField, fileField, named, rowsField } from './schemas.ts';
@@ -10,8 +10,8 @@ export const searchFields = {
   k: z
     .int()
     .min(1)
-    .max(10_000)
-    .default(10)
+    .max(MAX_K)
+    .default(DEFAULT_K)
     .describe('How many rows to give for each query. Fewer rows give shorter lists.'),
   metric: z
     .enum(METRICS)

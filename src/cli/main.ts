@@ -3,6 +3,7 @@ import { Command, CommanderError } from 'commander';
 import { VERSION } from '../version.ts';
 import { addDotCommand } from './dot-command.ts';
 import { EXIT, exitCodeOf, failureText } from './failure.ts';
+import { addJobCommands } from './job-commands.ts';
 import { addMatricesCommand } from './matrices-command.ts';
 import { addSearchCommand } from './search-command.ts';
 import { addServeCommand } from './serve-command.ts';
@@ -17,6 +18,7 @@ const program = new Command('qdot')
   .exitOverride();
 addDotCommand(program);
 addSearchCommand(program);
+addJobCommands(program);
 addSolverCommands(program);
 addMatricesCommand(program);
 addServeCommand(program);

@@ -2,24 +2,29 @@ import type { Command } from 'commander';
 import { z } from 'zod';
 import { fileFields, memberField } from '../api/options.ts';
 import { type SearchResult, searchFields } from '../api/search.ts';
-import type { ShapedArray } from '../common/array.ts';
 import { describe, formatNumber } from '../common/describe.ts';
 import { QdotError } from '../common/errors.ts';
-import { isId } from '../common/matrix-id.ts';
-import { Matrix } from '../engine/matrix.ts';
-import { serialize } from '../http/serialize.ts';
-import { sharedEngine } from '../library/engine.ts';
-import { readIds, resultOf } from '../library/search.ts';
-import { matrixContents, searchContents } from '../requests/contents.ts';
+import { elementAt } from '../common/vector.ts';
+import { withLabels } from '../library/search.ts';
+import { searchContents } from '../requests/contents.ts';
 import { OptionReader } from '../requests/option-reader.ts';
-import { searchMatrix } from '../search/in-memory.ts';
-import { type SearchRequest, searchRequestOf } from '../search/request.ts';
+import { searchRequestOf } from '../search/request.ts';
+import {
+  addRowsArgument,
+  type Labels,
+  namesStore,
+  type Rows,
+  rowsInFile,
+  rowsInStore,
+} from './collection.ts';
+import { saveTo } from './download.ts';
 import { namingFiles } from './failure.ts';
 import { addFlags, readFlags } from './flags.ts';
+import { formatOf, truthChunks } from './list-files.ts';
 import { loadParts } from './loading.ts';
 import { heldSource, openSource, type Source } from './source.ts';
-import { addStoreFlags, openStore, type StoreFlags } from './stores.ts';
-import { reportReading, tableOf } from './terminal.ts';
+import { addStoreFlags, type StoreFlags } from './stores.ts';
+import { printJson, reportReading, tableOf } from './terminal.ts';
 
 const schema = z.strictObject({
   ...searchFields,
@@ -29,102 +34,120 @@ const schema = z.strictObject({
 });
 const reader = new OptionReader(schema);
 
-type Options = z.output<typeof schema>;
-type Labelled = Pick<ShapedArray, 'readLabels'>;
+type Flags = StoreFlags & { like?: string[]; only?: string; except?: string; out?: string };
 
-/** The rows to search. */
-interface Collection extends Labelled {
-  search(request: SearchRequest): Promise<SearchResult>;
-}
+const ROW_NUMBERS = /^[\d,\s]*$/;
 
 const CLOSING_HELP = `
 Examples:
   qdot search rows.npy queries.npy -k 5 --metric cosine
-  qdot search glove.txt words.txt --only 3,5,8
-  qdot search ID,ID queries.npy --url http://localhost:8080`;
+  qdot search glove.txt --like dog --metric cosine
+  qdot search base.fvecs queries.fvecs -k 100 --metric l2 --out truth.ivecs
+  qdot search ID,ID queries.npy --only 3,5,8 --url http://localhost:8080`;
 
 export function addSearchCommand(program: Command): void {
-  const command = program
-    .command('search')
+  const command = addRowsArgument(program.command('search'))
     .description('find the true best rows for each query')
-    .argument('<rows>', 'a file of rows; with --url or --data-dir, stored ids separated by commas')
-    .argument('<queries>', 'a file of one query, or of a query in each row; - is standard input');
+    .argument('[queries]', 'a file of one query, or of a query in each row; - is standard input');
   addFlags(command, reader);
   command
     .optionsGroup('Computing:')
-    .option('--only <rows>', 'The row numbers to choose from: a file, or numbers separated by commas.');
+    .option(
+      '--like <label>',
+      'In place of queries, the row with this label, or where there are no labels this number. It may be repeated.',
+      (label: string, earlier: string[] = []) => [...earlier, label],
+    )
+    .option('--only <rows>', 'The row numbers to choose from: a file, or numbers separated by commas.')
+    .option('--except <rows>', 'The row numbers to leave out, given likewise.')
+    .optionsGroup('Output:')
+    .option('-o, --out <file>', 'Write the row numbers to this .ivecs or .npy file, and print no table.');
   addStoreFlags(command).addHelpText('after', CLOSING_HELP).action(runSearch);
 }
 
-async function runSearch(
-  rows: string,
-  queriesPath: string,
-  flags: StoreFlags & { only?: string },
-): Promise<void> {
-  const options = reader.read(readFlags(flags, reader), new Map());
-  const isStored = flags.url !== undefined || flags.dataDir !== undefined;
-  const matrix = isStored ? undefined : await openSource(rows);
-  // A pipe gives its bytes only once.
-  const x = matrix && queriesPath === rows ? matrix : await openSource(queriesPath);
-  const sources = { x, ...(flags.only !== undefined && { only: await openOnly(flags.only) }) };
-  const collection = matrix ? await fromFile(matrix, options, flags) : await fromStore(rows, flags);
-  try {
-    const { queries, only } = await loadParts(searchContents, sources, options);
-    if (!flags.quiet) reportReading(x, queries);
-    const result = await collection.search(searchRequestOf({ queries, only }, options));
-    process.stdout.write(
-      `${flags.json ? serialize(result) : await listingOf(result, queries, collection)}\n`,
+async function runSearch(rowsPath: string, queriesPath: string | undefined, flags: Flags): Promise<void> {
+  const given = reader.read(readFlags(flags, reader), new Map());
+  const { like, out } = flags;
+  if ((like === undefined) === (queriesPath === undefined))
+    throw new QdotError(
+      'invalid_option',
+      `expected a file of queries or --like, received ${like ? 'both' : 'neither'}`,
     );
+  const file = out === undefined ? undefined : { save: saveTo(out), format: formatOf(out, ['ivecs', 'npy']) };
+  const matrix = namesStore(flags) ? undefined : await openSource(rowsPath);
+  const sources: Record<string, Source> = {};
+  // A pipe gives its bytes only once.
+  if (queriesPath !== undefined)
+    sources.x = matrix && queriesPath === rowsPath ? matrix : await openSource(queriesPath);
+  for (const name of ['only', 'except'] as const) {
+    const text = flags[name];
+    if (text !== undefined)
+      sources[name] = ROW_NUMBERS.test(text) ? listed(name, numbersIn(text)) : await openSource(text);
+  }
+  const collection = matrix ? await rowsInFile(matrix, given, flags) : await rowsInStore(rowsPath, flags);
+  sources.x ??= listed('like', await rowsLike(like ?? [], collection));
+  // With --like, the options for files are those of the rows alone.
+  const options = like ? { ...given, byRow: true } : given;
+  try {
+    const arrays = await loadParts(
+      searchContents,
+      sources,
+      like ? { ...reader.check({}), byRow: true } : given,
+    );
+    if (!flags.quiet && !like) reportReading(sources.x, arrays.queries);
+    const found = await collection.search(searchRequestOf(arrays, options));
+    if (file) {
+      const longest = found.rows.reduce((most, { length }) => Math.max(most, length), 0);
+      await file.save(
+        truthChunks(
+          file.format,
+          [found.rows.length, longest],
+          found.rows.map((rows) => ({ rows })),
+        ),
+      );
+      if (!flags.json) return;
+    }
+    const labels = collection.isStored && !options.byRow ? undefined : await collection.readLabels();
+    const result = withLabels(found, labels && ((row) => labels[row] ?? null));
+    if (flags.json) return printJson(result);
+    const own = options.byRow ? found.rows.map((_, query) => elementAt(arrays.queries, query)) : undefined;
+    const names = own?.map((row) => labels?.[row] ?? String(row)) ?? (await arrays.queries.readLabels?.());
+    process.stdout.write(`${listingOf(result, names)}\n`);
   } catch (error) {
     throw namingFiles(error, sources);
   }
 }
 
-async function openOnly(text: string): Promise<Source> {
-  if (!/^[\d,\s]*$/.test(text)) return openSource(text);
-  return heldSource('--only', 'only.json', [
-    Buffer.from(JSON.stringify(text.match(/\d+/g)?.map(Number) ?? [])),
-  ]);
+function numbersIn(text: string): number[] {
+  return text.match(/\d+/g)?.map(Number) ?? [];
 }
 
-async function fromFile(source: Source, options: Options, { quiet }: StoreFlags): Promise<Collection> {
-  try {
-    const array = await loadParts(matrixContents, { matrix: source }, options);
-    if (!quiet) reportReading(source, array);
-    const matrix = await Matrix.of(sharedEngine(), array, array.shape[1]);
-    return {
-      readLabels: array.readLabels,
-      search: async (request) => resultOf(await searchMatrix(matrix, request)),
-    };
-  } catch (error) {
-    throw namingFiles(error, { matrix: source });
-  }
+function listed(flag: string, rows: readonly number[]): Source {
+  return heldSource(`--${flag}`, `${flag}.json`, [Buffer.from(JSON.stringify(rows))]);
 }
 
-async function fromStore(list: string, flags: StoreFlags): Promise<Collection> {
-  const ids = readIds(list);
-  const stranger = ids.find((id) => !isId(id));
-  if (stranger !== undefined) {
-    const reason = `expected stored ids with --url or --data-dir, received ${describe(stranger)}; "qdot matrices store" gives a file's id`;
-    throw new QdotError('invalid_option', reason);
-  }
-  const store = await openStore(flags);
-  return { search: (request) => store.search(ids, request) };
+/** Labels may be numbers too, so where there are labels a number never stands for a row. */
+async function rowsLike(wanted: readonly string[], collection: Rows): Promise<number[]> {
+  const labels = await collection.readLabels();
+  return wanted.flatMap((text) => {
+    const rows = labels ? [labels.indexOf(text)] : ROW_NUMBERS.test(text) ? numbersIn(text) : [];
+    if (rows.length > 0 && !rows.includes(-1)) return rows;
+    const expected = labels
+      ? "a row's label (--by-row takes a file of row numbers)"
+      : 'a row number, as the rows have no labels';
+    throw new QdotError('invalid_input', `option like: expected ${expected}, received ${describe(text)}`, {
+      option: 'like',
+    });
+  });
 }
 
-async function listingOf(
-  { rows, scores }: SearchResult,
-  queries: Labelled,
-  collection: Labelled,
-): Promise<string> {
-  const [queryLabels, labels] = [await queries.readLabels?.(), await collection.readLabels?.()];
+function listingOf({ rows, scores, labels }: SearchResult, queryNames: Labels | undefined): string {
   const lines = rows.flatMap((list, query) =>
     list.map((row, place) => [
-      queryLabels?.[query] ?? String(query),
+      queryNames?.[query] ?? String(query),
       String(place + 1),
       String(row),
       formatNumber(scores[query]?.[place] as number),
-      ...(labels ? [labels[row] ?? ''] : []),
+      ...(labels ? [labels[query]?.[place] ?? ''] : []),
     ]),
   );
   return tableOf(['query', 'rank', 'row', 'score', ...(labels ? ['label'] : [])], lines);

@@ -1,5 +1,6 @@
 import type { ShapedArray } from '../common/array.ts';
 import { describeReading } from '../formats/wanted.ts';
+import { serialize } from '../http/serialize.ts';
 
 /** Escapes what a terminal would obey, such as ESC or a change of writing direction. */
 export function printable(text: string): string {
@@ -11,6 +12,11 @@ export function printable(text: string): string {
 
 export function printableLines(text: string): string {
   return text.split('\n').map(printable).join('\n');
+}
+
+/** JSON leaves some of those characters as they are, and reads their escapes back as the same text. */
+export function printJson(document: unknown): void {
+  process.stdout.write(`${printable(serialize(document))}\n`);
 }
 
 /** Bits of colour, where 1 is none. */

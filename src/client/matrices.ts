@@ -7,6 +7,9 @@ import type {
   MatrixDotResult,
   MatrixDotsOptions,
   MatrixDotsResult,
+  NeighborsOptions,
+  PairsOptions,
+  PairsResult,
   ResidualOptions,
   ResidualResult,
   SearchOptions,
@@ -22,6 +25,9 @@ import { isId, notFound } from '../common/matrix-id.ts';
 import { readLabelsOption, readRowsOption } from '../common/matrix-operands.ts';
 import { NDJSON_MEDIA_TYPE, NPY_MEDIA_TYPE } from '../common/names.ts';
 import { readOperand, readRows, readSearchArrays } from '../common/operands.ts';
+import { type Collection, collectionOf } from '../jobs/job.ts';
+import { neighbors } from '../jobs/neighbors.ts';
+import { pairs } from '../jobs/pairs.ts';
 import { rawBody, searchBody, vectorsBody } from './bodies.ts';
 import { matrixIn, storeBody } from './matrix-files.ts';
 import { type RequestOptions, requireKnown, splitArrayOptions, splitOptions } from './options.ts';
@@ -186,6 +192,33 @@ export class ClientMatrices implements Matrices {
       body,
     };
     return documentOf<SearchResult>(await this.#transport.send(call, request), 'scores');
+  }
+
+  /** `timeoutMs` and `retries` apply to each of its requests, as in `pairs`. */
+  async neighbors(
+    ids: string | readonly string[],
+    options: NeighborsOptions & RequestOptions = {},
+  ): Promise<SearchResult> {
+    const [request, own] = splitOptions(options);
+    return neighbors(await this.#collection(ids, request), own);
+  }
+
+  async pairs(ids: string | readonly string[], options: PairsOptions & RequestOptions): Promise<PairsResult> {
+    const [request, own] = splitOptions(options);
+    return pairs(await this.#collection(ids, request), own);
+  }
+
+  #collection(ids: string | readonly string[], request: RequestOptions): Promise<Collection> {
+    const list = Array.isArray(ids)
+      ? [...ids]
+      : String(ids)
+          .split(',')
+          .map((id) => id.trim());
+    return collectionOf(
+      list,
+      (id) => this.describe(id, request),
+      (queries, options) => this.search(list, queries, { ...options, ...request }),
+    );
   }
 }
 

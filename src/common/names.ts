@@ -47,3 +47,7 @@ export const NPY_HEADERS = {
   backend: 'Qdot-Backend',
   result: 'Qdot-Result',
 } as const;
+
+/** The length of a search's lists. */
+export const DEFAULT_K = 10;
+export const MAX_K = 10_000;

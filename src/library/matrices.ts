@@ -7,6 +7,9 @@ import type {
   MatrixDotResult,
   MatrixDotsOptions,
   MatrixDotsResult,
+  NeighborsOptions,
+  PairsOptions,
+  PairsResult,
   ResidualOptions,
   ResidualResult,
   SearchOptions,
@@ -21,6 +24,9 @@ import { readLabelsOption, readRowsOption } from '../common/matrix-operands.ts';
 import { isSparseMatrix, notSearchable } from '../common/sparse.ts';
 import { Matrix } from '../engine/matrix.ts';
 import { freeNow } from '../engine/memory.ts';
+import { type Collection, collectionOf } from '../jobs/job.ts';
+import { neighbors } from '../jobs/neighbors.ts';
+import { pairs } from '../jobs/pairs.ts';
 import { MatrixStore } from '../matrices/store.ts';
 import { multiplySync } from '../products/dot.ts';
 import { OptionReader } from '../requests/option-reader.ts';
@@ -58,6 +64,10 @@ export interface MemoryMatrix {
   search(queries: MatrixInput, options?: SearchOptions): Promise<SearchResult>;
   /** As `search`, but it blocks. */
   searchSync(queries: MatrixInput, options?: SearchOptions): SearchResult;
+  /** The best other rows for every row. */
+  neighbors(options?: NeighborsOptions): Promise<SearchResult>;
+  /** Every pair of rows that reaches the threshold, each once. */
+  pairs(options: PairsOptions): Promise<PairsResult>;
 }
 
 const size = z.int().min(1).optional();
@@ -81,6 +91,10 @@ export async function openMatrices(dataDir: string, options: OpenMatricesOptions
     maxMemoryBytes: maxMatrixMemoryBytes ?? limits.maxMatrixMemoryBytes,
     maxDiskBytes: maxDataBytes ?? limits.maxDataBytes,
   });
+  const search: Matrices['search'] = async (ids, queries, given = {}) =>
+    labelledResultOf(await searchStored(store, readIds(ids), readSearch(queries, given)));
+  const collection = (ids: readonly string[]): Promise<Collection> =>
+    collectionOf(ids, (id) => store.describe(id), search.bind(undefined, ids));
   return {
     async store(input, given = {}) {
       const options = storeReader.check(given);
@@ -99,8 +113,9 @@ export async function openMatrices(dataDir: string, options: OpenMatricesOptions
       store.download(id, readRowsOption(pickReader.check(given).rows), gather),
     labels: async (id, given = {}) => store.labels(id, readRowsOption(pickReader.check(given).rows)),
     ...operationsIn(store),
-    search: async (ids, queries, given = {}) =>
-      labelledResultOf(await searchStored(store, readIds(ids), readSearch(queries, given))),
+    search,
+    neighbors: async (ids, given = {}) => neighbors(await collection(readIds(ids)), given),
+    pairs: async (ids, given) => pairs(await collection(readIds(ids)), given),
   };
 }
 
@@ -116,6 +131,8 @@ export async function holdMatrix(
     if (isSparseMatrix(elements)) throw notSearchable('the matrix');
     return matrix;
   };
+  const search: MemoryMatrix['search'] = async (queries, given = {}) =>
+    resultOf(await searchMatrix(searchable(), readSearch(queries, given)));
   const { dot, dots, residual, solve, eigenvalue } = operationsIn(storeOf(matrix));
   return {
     rows,
@@ -125,8 +142,9 @@ export async function holdMatrix(
     residual: residual.bind(undefined, ''),
     solve: solve.bind(undefined, ''),
     eigenvalue: eigenvalue.bind(undefined, ''),
-    search: async (queries, given = {}) =>
-      resultOf(await searchMatrix(searchable(), readSearch(queries, given))),
+    search,
+    neighbors: (given = {}) => neighbors({ rows, columns, search }, given),
+    pairs: (given) => pairs({ rows, columns, search }, given),
     searchSync: (queries, given = {}) => resultOf(searchMatrixSync(searchable(), readSearch(queries, given))),
     dotSync: (x, given = {}) => multiplySync(matrix, copyOf(x, 'x'), productReader.check(given)),
   };

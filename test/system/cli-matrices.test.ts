@@ -15,6 +15,7 @@ const { run } = shellWith({
   'names.txt': 'one\r\ntwo\u009b\r\nthree\r\n',
   'last.npy': npyOf([3, 4]),
   'only.txt': '0\n1\n',
+  'copies.csv': 'id,x,y\n=1+1,1.0,0.0\n"a,""b\u009b",1.0,0.0\n7,0.0,1.0\n',
 });
 const service = await startService({ QDOT_DATA_DIR: folderForFile() });
 afterAll(service.close);
@@ -36,6 +37,9 @@ test.each([
   ['rows.csv x.npy --only 0,1 --metric l2', [[0, 1]]],
   ['rows.csv x.npy --only only.txt', [[1, 0]]],
   ['rows.csv long.npy --columns 2 --k 1', [[2], [2]]],
+  ['rows.csv x.npy --except 2 --threshold 2', [[1]]],
+  ['rows.csv --like 2,0 --like 1 -k 1', [[1], [2], [2]]],
+  ['rows.csv only.txt --by-row --except 2', [[1], [0]]],
 ])('search %s gives the rows %j', async (line, rows) => {
   const { stdout, stderr } = await run(`qdot search ${line} --json --quiet`);
   expect([JSON.parse(stdout).rows, stderr]).toEqual([rows, '']);
@@ -83,6 +87,36 @@ describe.each([
     });
   });
 
+  test('the jobs give what they give on a file, and labels stay text', async () => {
+    const id = (await run(`qdot matrices store copies.csv --keep-labels ${where}`)).stdout.trim();
+    for (const [job, ...lines] of [
+      ['search ROWS --like 7 -k 1', 'query  rank  row  score  label', '7      1     0    0      =1+1'],
+      [
+        'search ROWS --like =1+1 --threshold 1 --json',
+        '{"rows":[[1]],"scores":[[1]],"labels":[["a,\\"b\\u009b"]],"backend":"cpu"}',
+      ],
+      [
+        'pairs ROWS --threshold 0 --metric l2',
+        'first,second,score,first_label,second_label',
+        `0,1,0,'=1+1,"a,""b\\u009b"`,
+      ],
+      [
+        'neighbors ROWS -k 1 --threshold 0.5',
+        'row,rank,neighbor,score,label,neighbor_label',
+        `0,1,1,1,'=1+1,"a,""b\\u009b"`,
+        `1,1,0,1,"a,""b\\u009b",'=1+1`,
+      ],
+    ]) {
+      for (const rows of [`${id} ${where}`, 'copies.csv -q'])
+        expect(await run(`qdot ${job.replace('ROWS', rows)}`)).toEqual({
+          code: 0,
+          stdout: `${lines.join('\n')}\n`,
+          stderr: '',
+        });
+    }
+    await run(`qdot matrices delete ${id} ${where}`);
+  });
+
   test('sparse, named and labelled matrices are stored, and come back', async () => {
     const qdot = async (line) => (await run(`qdot matrices ${line} ${where}`)).stdout.trimEnd();
     const thin = JSON.parse(await qdot('store thin.mtx --layout sparse --name "K\x1b" --json'));
@@ -121,6 +155,22 @@ describe.each([
 });
 
 test.each([
+  ['search rows.csv rows.csv --threshold 4', 'ivecs', 'd4', [2, -1, -1, 2, 2, 1, 2, 2, 1]],
+  ['search rows.csv x.npy', 'npy', 'd8 -j 128', [2, 1, 0]],
+  ['neighbors rows.csv --metric l2', 'ivecs', 'd4', [2, 1, 2, 2, 0, 2, 2, 1, 0]],
+])('%s writes its row numbers as .%s', async (line, format, type, numbers) => {
+  const { stdout } = await run(
+    `qdot ${line} -q --out truth.${format} && od -An -v -t ${type} truth.${format}`,
+  );
+  expect(stdout.trim().split(/\s+/).map(Number)).toEqual(numbers);
+});
+
+test.each([
+  ['search rows.csv', 2, 'expected a file of queries or --like, received neither'],
+  ['search words.txt --like 1', 3, `--like: expected a row's label`],
+  ['search rows.csv --like 3', 3, '--like: expected a row number from 0 to 2'],
+  ['search rows.csv x.npy --out truth.txt', 2, 'ends in .ivecs or .npy'],
+  ['pairs rows.csv', 2, '--threshold: expected a number'],
   ['search rows.csv long.npy', 3, 'long.npy: a query has 4 elements and each row has 2; add --columns 2'],
   ['search more.bin x.npy --dtype float32', 2, '--columns: expected'],
   ['search rows.csv x.npy --only 7', 3, '--only: expected a row number from 0 to 2'],

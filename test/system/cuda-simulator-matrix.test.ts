@@ -44,6 +44,30 @@ test('under auto, a search goes to the device by the pairs of all its queries', 
   matrix.close();
 });
 
+test.each(['dot', 'cosine', 'l2'])(
+  'under %s, a search by row and threshold gives what the CPU gives',
+  async (metric) => {
+    const elements = vectorOf(range(1, 200 * COLUMNS).map((at) => (at <= COLUMNS ? 0 : Math.sin(at * at))));
+    const matrix = await Matrix.of(new Engine({ backend: 'cuda' }), elements, COLUMNS);
+    const byRow = {
+      queries: vectorOf([7, 0, 199, 100]),
+      byRow: true,
+      columns: 1,
+      metric,
+      except: vectorOf([3, 16]),
+    };
+    const edge = (await searchMatrix(matrix, { ...byRow, k: 3, backend: 'cpu' })).scores[2];
+    // With k = 1, a query's own row would push all others out of the device's scan.
+    for (const options of [{ k: 1 }, { k: 5, threshold: edge }, { k: 200, threshold: edge }]) {
+      const { table } = await searchMatrix(matrix, { ...byRow, ...options, backend: 'cpu' });
+      const found = await searchMatrix(matrix, { ...byRow, ...options });
+      expect(found).toMatchObject({ table, backend: 'cuda' });
+      if (options.threshold) expect(found.rowsByBits[8]).toBeGreaterThan(500);
+    }
+    matrix.close();
+  },
+);
+
 test('after a fault at any launch of a search, the CPU finishes it under auto', async () => {
   const engine = new Engine({ cudaMinPairs: 1, threads: 3 });
   const announced = vi.fn();
