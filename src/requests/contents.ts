@@ -112,11 +112,8 @@ async function decodeFilter(
   if (input.form === 'file' || !(input.form === 'json' ? input.members : input.parts).has(name))
     return undefined;
   const part = input.form === 'parts' ? input.parts.get(name) : undefined;
-  if (part?.bytes.length === 0) {
-    // An empty file lists no rows, but a blank field could as well mean no filter.
-    if (part.fileName) return { bytes: part.bytes, dtype: 'float64', shape: [0] };
-    throw notRowNumbers(name, 'a blank; leave it out to search all rows');
-  }
+  // An empty file lists no rows.
+  if (part?.bytes.length === 0) return { bytes: part.bytes, dtype: 'float64', shape: [0] };
   const [numbers] = await decodeArrays(input, [requestOf(name, name, { decimal: 'point' })], context).catch(
     (error: unknown) => {
       if (!(error instanceof QdotError && error.remedies)) throw error;

@@ -25,10 +25,18 @@ export async function readRequest<Schema extends z.ZodObject, Arrays>(
   given: Input,
   context: DecodeContext,
 ): Promise<{ options: z.output<Schema>; arrays: Arrays }> {
-  const gathered = withReplyGathered(names, given, query, reader);
+  const gathered = withReplyGathered(names, withoutBlanks(names, given), query, reader);
   const input = soleName ? withSoleArrayAs(soleName, names, soleAlso, gathered, query, reader) : gathered;
   const options = reader.read(query, optionsBeside(input, names, query, reader));
   return { options, arrays: await decode(input, options, context) };
+}
+
+/** A form sends a file that was not chosen as an empty part with no file name. An empty file has a name. */
+function withoutBlanks(names: readonly string[], input: Input): Input {
+  if (input.form !== 'parts') return input;
+  const isGiven = ([name, { bytes, fileName }]: [string, InputFile]): boolean =>
+    bytes.length > 0 || Boolean(fileName) || !names.includes(name);
+  return { ...input, parts: new Map([...input.parts].filter(isGiven)) };
 }
 
 /** The reply of an embeddings API has keys of its own, which are no options. Together they are the first array. */

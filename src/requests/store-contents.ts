@@ -63,9 +63,7 @@ async function labelsFor(
   { keepLabels, matrix }: StoreRequest,
   context: DecodeContext,
 ): Promise<string[] | undefined> {
-  const part = input.form === 'parts' ? input.parts.get('labels') : undefined;
-  // A form sends a blank for a file that was not chosen.
-  const file = part && (part.bytes.length > 0 || part.fileName) ? part : undefined;
+  const file = input.form === 'parts' ? input.parts.get('labels') : undefined;
   const list = input.form === 'json' ? (input.members.get('labels') ?? undefined) : undefined;
   if (keepLabels) {
     if (file) return labelsInFile(file.bytes, shape.at(-2) ?? 1, context);

@@ -49,11 +49,11 @@ export const eigenvalueContents: Contents<Members<'x0'>, { x0?: ShapedArray }> =
     options.x0 !== 'x0' || holds(input, 'x0') ? decodeVectors(['x0'], input, options, context) : {},
 };
 
-/** A form sends a file that was not chosen as an empty part with no file name. */
 function holds(input: Input, name: ArrayName): boolean {
   if (input.form === 'json') return (input.members.get(name) ?? null) !== null;
-  const file = input.form === 'file' ? input.file : input.parts.get(name);
-  return Boolean(file?.bytes.length || file?.fileName);
+  return input.form === 'parts'
+    ? input.parts.has(name)
+    : Boolean(input.file.bytes.length || input.file.fileName);
 }
 
 async function decodeVectors<Name extends ArrayName>(

@@ -121,7 +121,6 @@ test.each([
 test.each([
   ['a mask', npy('|b1', [5], Uint8Array.of(1, 0, 1, 0, 0))],
   ['shape (2, 2)', npy('<f8', [2, 2], Float64Array.of(0, 3, 1, 4))],
-  ['a blank', ''],
   ['in several ways', new Uint8Array(Float64Array.of(1, 3).buffer)],
 ])('only is refused as %s', async (words, only) => {
   const problem = await problemIn(search(formOf({ x, only })));
