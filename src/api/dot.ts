@@ -15,11 +15,9 @@ export const pairJsonFields = {
   y: numbers.optional().describe('The second vector, of the same length. Leave it out with `y=x`.'),
 };
 
-export const EXAMPLE_REQUEST = { x: [3, 0.001, 0], y: [5, 0.002, 7], tolerance: 0.01 };
-
 export const dotJsonBodySchema = named(
   'DotJsonBody',
-  z.object({ ...pairJsonFields, ...optionFields, n: lengthField }).meta({ examples: [EXAMPLE_REQUEST] }),
+  z.object({ ...pairJsonFields, ...optionFields, n: lengthField }),
 );
 
 export const dotFormSchema = named(
@@ -27,7 +25,12 @@ export const dotFormSchema = named(
   z
     .object({
       x: fileField('The first vector'),
-      y: z.file().optional().describe('The second vector, in any of those formats. Leave it out with `y=x`.'),
+      y: z
+        .file()
+        .optional()
+        .describe(
+          'The second vector, in any of those formats. Leave it out with `y=x`. One file with both vectors goes as `application/octet-stream`.',
+        ),
     })
     .describe('Options may also be sent as form fields.'),
 );
@@ -84,18 +87,3 @@ named('DotResult', dotResultSchema);
 
 export type Bin = z.infer<typeof binSchema>;
 export type DotResult = z.infer<typeof dotResultSchema>;
-
-export const EXAMPLE_RESULT: DotResult = {
-  value: 15,
-  errorBound: 0.01563262939453125,
-  toleranceMet: true,
-  n: 3,
-  selection: 'budget',
-  backend: 'cpu',
-  rounds: 1,
-  precisions: { zero: 1, perforated: 1, half: 1, single: 0, double: 0, quad: 0 },
-  bins: [
-    { exponent: 3, count: 1, precision: 'half', errorBound: 0.015625 },
-    { exponent: -19, count: 1, precision: 'perforated', errorBound: 0.00000762939453125 },
-  ],
-};

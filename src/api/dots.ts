@@ -7,28 +7,12 @@ export const dotsRequestSchema = dotOptionsSchema.safeExtend({ columns: columnsF
 
 export const dotsJsonBodySchema = named(
   'DotsJsonBody',
-  z
-    .object({
-      x: rowsField.describe('The rows of x, or one flat array.'),
-      y: rowsField.optional().describe('The rows of y, in the same shape. Leave it out with `y=x`.'),
-      columns: columnsField,
-      ...optionFields,
-    })
-    .meta({
-      examples: [
-        {
-          x: [
-            [1, 2],
-            [3, 4],
-          ],
-          y: [
-            [5, 6],
-            [7, 8],
-          ],
-          selection: 'exact',
-        },
-      ],
-    }),
+  z.object({
+    x: rowsField.describe('The rows of x, or one flat array.'),
+    y: rowsField.optional().describe('The rows of y, in the same shape. Leave it out with `y=x`.'),
+    columns: columnsField,
+    ...optionFields,
+  }),
 );
 
 export const dotsResultSchema = named(

@@ -75,26 +75,15 @@ export const pickRequestSchema = z.strictObject({
 
 export const matrixJsonBodySchema = named(
   'MatrixJsonBody',
-  z
-    .union([
-      z.object({
-        matrix: rowsField.describe('The rows, or one flat array.'),
-        labels: z.array(z.string()).optional().describe('A label for each row, with `keepLabels`.'),
-        ...storeFields,
-        keepLabels: storeRequestSchema.shape.keepLabels,
-      }),
-      rowsField,
-    ])
-    .meta({
-      examples: [
-        {
-          matrix: [
-            [1, 2, 3],
-            [4, 5, 6],
-          ],
-        },
-      ],
+  z.union([
+    z.object({
+      matrix: rowsField.describe('The rows, or one flat array.'),
+      labels: z.array(z.string()).optional().describe('A label for each row, with `keepLabels`.'),
+      ...storeFields,
+      keepLabels: storeRequestSchema.shape.keepLabels,
     }),
+    rowsField,
+  ]),
 );
 export const matrixFormSchema = named(
   'MatrixForm',
@@ -106,12 +95,10 @@ export const matrixFormSchema = named(
 
 export const productJsonBodySchema = named(
   'ProductJsonBody',
-  z
-    .union([
-      z.object({ x: z.array(z.number()).describe('The vector, as long as a row.'), ...productFields }),
-      z.array(z.number()),
-    ])
-    .meta({ examples: [{ x: [1, 0.5, -1], tolerance: 0.01 }] }),
+  z.union([
+    z.object({ x: z.array(z.number()).describe('The vector, as long as a row.'), ...productFields }),
+    z.array(z.number()),
+  ]),
 );
 export const productFormSchema = named('ProductForm', z.object({ x: fileField('The vector') }));
 
@@ -169,33 +156,3 @@ export type ProductOptions = z.output<z.ZodObject<typeof productFields>>;
 export type StoreRequest = z.output<typeof storeRequestSchema>;
 export type MatrixList = z.infer<typeof matrixListSchema>;
 export type ProductReply = z.infer<typeof productSchema>;
-
-export const EXAMPLE_MATRIX: StoredMatrix = {
-  id: 'deb421ed8c6470346a3244e15213ae7d19d840735f59c858fb091bbcec7ca665',
-  rows: 2,
-  columns: 3,
-  dtype: 'float64',
-  layout: 'dense',
-};
-
-export const EXAMPLE_PRODUCT: ProductReply = {
-  values: [-1, 0.5],
-  errorBounds: [0, 0],
-  toleranceMet: true,
-  rowsByBits: { 16: 0, 32: 0, 64: 2 },
-  backend: 'cpu',
-};
-
-export const EXAMPLE_LABELLED = {
-  body: {
-    matrix: [
-      [1, 0, 0],
-      [0, 5, 6],
-    ],
-    layout: 'sparse',
-    name: 'pets',
-    keepLabels: true,
-    labels: ['cat', 'dog'],
-  },
-  id: '7499ba144d0578d2ba817e41b05d1d429006a04a98509a7ed9296977d1999951',
-};

@@ -22,18 +22,7 @@ export const residualRequestSchema = z.strictObject({
 
 export const matrixDotsJsonBodySchema = named(
   'MatrixDotsJsonBody',
-  z
-    .union([z.object({ x: rowsField.describe('A vector in each row.'), ...matrixDotsFields }), rowsField])
-    .meta({
-      examples: [
-        {
-          x: [
-            [1, 0.5, -1],
-            [0, 1, 0],
-          ],
-        },
-      ],
-    }),
+  z.union([z.object({ x: rowsField.describe('A vector in each row.'), ...matrixDotsFields }), rowsField]),
 );
 export const matrixDotsFormSchema = named(
   'MatrixDotsForm',
@@ -42,13 +31,11 @@ export const matrixDotsFormSchema = named(
 
 export const residualJsonBodySchema = named(
   'ResidualJsonBody',
-  z
-    .object({
-      x: z.array(z.number()).describe('As long as a row.'),
-      b: z.array(z.number()).describe('An element for each row.'),
-      ...residualFields,
-    })
-    .meta({ examples: [{ x: [1, 0.5, -1], b: [2, 4.5] }] }),
+  z.object({
+    x: z.array(z.number()).describe('As long as a row.'),
+    b: z.array(z.number()).describe('An element for each row.'),
+    ...residualFields,
+  }),
 );
 export const residualFormSchema = named(
   'ResidualForm',
@@ -79,16 +66,3 @@ export const residualSchema = named(
 
 export type MatrixDotsReply = z.infer<typeof matrixDotsSchema>;
 export type ResidualReply = z.infer<typeof residualSchema>;
-
-export const EXAMPLE_MATRIX_DOTS: MatrixDotsReply = {
-  values: [
-    [-1, 0.5],
-    [2, 5],
-  ],
-  backend: 'cpu',
-};
-export const EXAMPLE_RESIDUAL: ResidualReply = {
-  values: [3, 4],
-  normBound: 5.000000000000004,
-  backend: 'cpu',
-};

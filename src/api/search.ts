@@ -1,6 +1,5 @@
 import { z } from 'zod';
 import { DEFAULT_K, MAX_K, METRICS } from '../common/names.ts';
-import { EXAMPLE_MATRIX } from './matrices.ts';
 import { columnsField, fileFields, memberField, optionFields } from './options.ts';
 import { backendField, fileField, named, rowsField } from './schemas.ts';
 
@@ -42,11 +41,7 @@ export type SearchSettings = Omit<z.output<z.ZodObject<typeof searchFields>>, 'c
 export const matricesField = z
   .preprocess(
     (ids) => (Array.isArray(ids) ? ids.join(',') : ids),
-    // zod drops the examples of a schema that transforms, so they go on the string.
-    z
-      .string()
-      .meta({ examples: [EXAMPLE_MATRIX.id] })
-      .transform((ids) => ids.split(',').map((id) => id.trim())),
+    z.string().transform((ids) => ids.split(',').map((id) => id.trim())),
   )
   .refine((ids) => ids.length <= MAX_MATRICES && !ids.includes(''), {
     error: `expected 1 to ${MAX_MATRICES} ids, separated by commas`,
@@ -67,17 +62,15 @@ const EXCEPT = 'The row numbers to leave out, in any order.';
 
 export const searchJsonBodySchema = named(
   'SearchJsonBody',
-  z
-    .union([
-      z.object({
-        x: rowsField.describe('One query, or a query in each row.'),
-        only: z.array(z.int().min(0)).optional().describe(ONLY),
-        except: z.array(z.int().min(0)).optional().describe(EXCEPT),
-        ...searchFields,
-      }),
-      rowsField,
-    ])
-    .meta({ examples: [{ x: [1, 0.5, -1] }] }),
+  z.union([
+    z.object({
+      x: rowsField.describe('One query, or a query in each row.'),
+      only: z.array(z.int().min(0)).optional().describe(ONLY),
+      except: z.array(z.int().min(0)).optional().describe(EXCEPT),
+      ...searchFields,
+    }),
+    rowsField,
+  ]),
 );
 
 export const searchFormSchema = named(
@@ -107,5 +100,3 @@ export const searchResultSchema = named(
 );
 
 export type SearchResult = z.infer<typeof searchResultSchema>;
-
-export const EXAMPLE_SEARCH: SearchResult = { rows: [[1, 0]], scores: [[0.5, -1]], backend: 'cpu' };

@@ -1,47 +1,31 @@
 import { z } from 'zod';
-import { type DotResult, dotResultSchema, EXAMPLE_REQUEST, pairJsonFields } from './dot.ts';
+import { type DotResult, dotResultSchema, pairJsonFields } from './dot.ts';
 import { checkSelection, optionFields, pairFields } from './options.ts';
 import { named } from './schemas.ts';
 
 const { backend, ...resultFields } = optionFields;
-const { tolerance, ...examplePair } = EXAMPLE_REQUEST;
-
-/** The profile of the vectors in EXAMPLE_REQUEST. */
-export const EXAMPLE_COMBINE = {
-  profiles: ['qdot1.profile.EHjZ4rtWDSQig4XGyCFYjdYDAvwPAQAWAQA.tDevYQ2CvJbPcAIy'],
-  sums: [],
-  tolerance,
-};
-
-/** The reply to EXAMPLE_COMBINE. */
-export const EXAMPLE_PLAN = 'qdot1.plan.APwPAAEWAAA._R7VwTizBDznTqFM';
 
 export const profileRequestSchema = z.strictObject({ backend, ...pairFields });
 
 export const sumRequestSchema = z.strictObject({
-  plan: z.string().meta({ description: 'The plan from `/v1/shards/combine`.', examples: [EXAMPLE_PLAN] }),
+  plan: z.string().describe('The plan from `/v1/shards/combine`.'),
   ...profileRequestSchema.shape,
 });
 
 export const combineRequestSchema = z.strictObject(resultFields).superRefine(checkSelection);
 
-export const shardJsonBodySchema = named(
-  'ShardJsonBody',
-  z.object(pairJsonFields).meta({ examples: [examplePair] }),
-);
+export const shardJsonBodySchema = named('ShardJsonBody', z.object(pairJsonFields));
 
 export const combineBodySchema = named(
   'CombineBody',
-  z
-    .object({
-      profiles: z.array(z.string()).min(1).describe("Every shard's profile, in any order."),
-      sums: z
-        .array(z.string())
-        .optional()
-        .describe('All sums so far, of every round, in any order. None at first.'),
-      ...resultFields,
-    })
-    .meta({ examples: [EXAMPLE_COMBINE] }),
+  z.object({
+    profiles: z.array(z.string()).min(1).describe("Every shard's profile, in any order."),
+    sums: z
+      .array(z.string())
+      .optional()
+      .describe('All sums so far, of every round, in any order. None at first.'),
+    ...resultFields,
+  }),
 );
 
 export const profileReplySchema = named(

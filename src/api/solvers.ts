@@ -88,16 +88,14 @@ const [RIGHT_SIDE, SOLVE_START, EIGENVALUE_START] = [
 
 export const solveJsonBodySchema = named(
   'SolveJsonBody',
-  z
-    .union([
-      z.object({
-        b: numbers.describe(`${RIGHT_SIDE}.`),
-        x0: numbers.optional().describe(SOLVE_START),
-        ...solveFields,
-      }),
-      numbers,
-    ])
-    .meta({ examples: [{ b: [2, 4, 10] }] }),
+  z.union([
+    z.object({
+      b: numbers.describe(`${RIGHT_SIDE}.`),
+      x0: numbers.optional().describe(SOLVE_START),
+      ...solveFields,
+    }),
+    numbers,
+  ]),
 );
 export const solveFormSchema = named(
   'SolveForm',
@@ -105,9 +103,7 @@ export const solveFormSchema = named(
 );
 export const eigenvalueJsonBodySchema = named(
   'EigenvalueJsonBody',
-  z
-    .union([z.object({ x0: numbers.optional().describe(EIGENVALUE_START), ...eigenvalueFields }), numbers])
-    .meta({ examples: [{ x0: [1, -1, 1] }] }),
+  z.union([z.object({ x0: numbers.optional().describe(EIGENVALUE_START), ...eigenvalueFields }), numbers]),
 );
 export const eigenvalueFormSchema = named(
   'EigenvalueForm',
@@ -203,31 +199,3 @@ export interface SolverProgress {
   /** Once `residual` is down to this, the exact one is checked. It comes with the first iteration. */
   target?: number;
 }
-
-/** The matrix of the solvers' examples. */
-export const EXAMPLE_SYSTEM = [
-  [4, -1, 0],
-  [-1, 4, -1],
-  [0, -1, 4],
-];
-export const EXAMPLE_SYSTEM_ID = 'eb05b6aee473e897461ea23aaf2b28399ad0b99c0cc872a5b4c14d48062ed15e';
-
-export const EXAMPLE_SOLUTION: SolutionReply = {
-  x: [1, 1.9999999999999998, 3],
-  residualBound: 9.42055475210266e-16,
-  converged: true,
-  stop: 'converged',
-  iterations: 3,
-  backend: 'cpu',
-};
-
-export const EXAMPLE_EIGENPAIR: EigenpairReply = {
-  x: [0.500000628542566, -0.7071058922920087, 0.500000628542566],
-  value: 5.414213562368625,
-  residualBound: 0.0000035555759203455477,
-  errorBound: 0.0000035555759203455477,
-  converged: true,
-  stop: 'converged',
-  iterations: 16,
-  backend: 'cpu',
-};

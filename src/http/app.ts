@@ -97,7 +97,7 @@ export function buildApp(
     metrics: app.metrics,
     storage: openStorage(app, engine, settings),
   };
-  serveDocs(app);
+  serveDocs(app, keys.areRequired);
   // The document is built from the routes that are added once its plugin has loaded.
   app.after(() => {
     serveExplorer(app);

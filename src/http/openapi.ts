@@ -3,16 +3,27 @@
 import swagger from '@fastify/swagger';
 import type { FastifyInstance, FastifySchema } from 'fastify';
 import { z } from 'zod';
-import { EXAMPLE_MATRIX } from '../api/matrices.ts';
 import { problemSchema } from '../api/problems.ts';
 import { SCHEMA_NAMES } from '../api/schemas.ts';
 import { NDJSON_MEDIA_TYPE, NPY_HEADERS, NPY_MEDIA_TYPE, READ_AS_HEADER } from '../common/names.ts';
-import { type ErrorCode, PROBLEM_MEDIA_TYPE, PROBLEMS, problemOf } from '../common/problems.ts';
+import { type ErrorCode, PROBLEM_MEDIA_TYPE, PROBLEMS } from '../common/problems.ts';
 import { VERSION } from '../version.ts';
 import { ARRAY_FORMS } from './body/headers.ts';
+import { type Example, type Examples, MATRIX, PLAN } from './examples.ts';
 import { needsKey } from './plugins/authentication.ts';
 import { REQUEST_ID } from './plugins/request-log.ts';
-import { serveSwaggerPage } from './swagger-page.ts';
+import { exampleProblem } from './problem-examples.ts';
+import { operationsIn, serveSwaggerPage } from './swagger-page.ts';
+
+const INTRODUCTION = `Approximate dot products with a proven error bound: |value − x·y| ≤ errorBound, always.
+
+- The **tolerance** is the error that you allow, as a share of |x·y|.
+- A **bin** holds the pairs xᵢ, yᵢ whose products are of about the same size.
+- Each bin gets the lowest **precision** that the tolerance allows: \`quad\` (exact), \`double\`, \`single\`, \`half\`, or \`perforated\` (left out).
+
+To begin, open a route and press *Try it out*, then *Execute*. Failures are problem documents (RFC 9457) with a stable \`code\`.
+
+[The explorer](/) draws all this. The method is from [the QDOT paper](https://arxiv.org/abs/2105.00115). For generators there is [the OpenAPI document](/openapi.json).`;
 
 const TAGS = {
   'Dot product': 'A value, its bound and its breakdown',
@@ -34,16 +45,14 @@ export interface Operation {
   usesStorage?: true;
   /** Has the route refuse a body that a page of another origin sends with no preflight. */
   writes?: true;
-  /** The example of `:id`, where that is not the usual matrix. */
-  exampleId?: string;
+  examples?: Examples;
   options?: z.ZodObject;
-  /** A route with `files` takes every body form. `csv` is its example of text. */
-  body?: { json: z.ZodType; files?: { form: z.ZodType; csv?: string }; mayBeEmpty?: true };
+  /** A route with a `form` takes files too, in every body form. */
+  body?: { json: z.ZodType; form?: z.ZodType; mayBeEmpty?: true };
   reply: {
     description: string;
     /** None gives 204. */
     schema?: z.ZodType;
-    example?: object;
     /** JSON by default. */
     mediaType?: string;
     /** The media types of a reply that is a file, and has no schema. */
@@ -83,27 +92,24 @@ const HEADER_MEANINGS: Record<keyof typeof NPY_HEADERS, string> = {
 const ASK_READING = {
   [READ_AS_HEADER]: text('`true` asks how each array was read, and `numbers` also for its first three.'),
 };
-const matrixId = (example: string = EXAMPLE_MATRIX.id): object =>
-  text('From storing the matrix.', { examples: [example] });
 const STREAM_MEANING =
-  ' With `Accept: application/x-ndjson`, a line `{iteration, residual}` at least every second, and then `{result}`, whose x is the base64 of its float64 bytes, or `{problem}`.';
+  ' With `Accept: application/x-ndjson`, a line `{iteration, residual}` at least every second, and then `{result}`, whose x is the base64 of its float64 bytes, or `{problem}`. The example shows that last line.';
 
 /** Call before the routes are added. */
-export function serveDocs(app: FastifyInstance): void {
+export function serveDocs(app: FastifyInstance, hasKeys: boolean): void {
   const apiKey = {
     type: 'http',
     scheme: 'bearer',
     description: 'One of `QDOT_API_KEYS`, where that is set.',
   } as const;
+  const bodies = new Map<string, object>();
   app.register(swagger, {
     openapi: {
       openapi: '3.1.0',
       info: {
         title: 'qdot',
         version: VERSION,
-        description:
-          'Approximate dot products with a proven error bound: |value − x·y| ≤ errorBound, always. ' +
-          'Failures are problem documents (RFC 9457) with a stable `code`.',
+        description: INTRODUCTION,
       },
       servers: [{ url: '/', description: 'This service' }],
       security: [],
@@ -115,12 +121,21 @@ export function serveDocs(app: FastifyInstance): void {
         securitySchemes: { apiKey },
       },
     },
-    transform: ({ route: { config }, url }) => ({
-      url,
-      schema: config?.operation ? schemaOf(config.operation) : { hide: true },
-    }),
+    transform({ route: { config }, url }) {
+      if (!config?.operation) return { url, schema: { hide: true } };
+      const { operationId, body, examples } = config.operation;
+      if (body) bodies.set(operationId, { required: !body.mayBeEmpty, content: bodiesOf(body, examples) });
+      return { url, schema: schemaOf(config.operation) };
+    },
+    // Bodies go in last, since the plugin would drop their examples and mark them all as required.
+    transformObject(built) {
+      const document = (built as { openapiObject: object }).openapiObject;
+      for (const operation of operationsIn(document))
+        if (bodies.has(operation.operationId)) operation.requestBody = bodies.get(operation.operationId);
+      return document;
+    },
   });
-  serveSwaggerPage(app);
+  serveSwaggerPage(app, hasKeys);
   app.get('/openapi.json', () => app.swagger());
 }
 
@@ -131,6 +146,7 @@ function schemaOf(operation: Operation): FastifySchema {
     ...(usesStorage ? [403, 404] : []),
     ...(needsKey(url) ? [401] : []),
   ];
+  const id = text('From storing the matrix.', { examples: [matrixIdOf(operation)] });
   return {
     operationId,
     tags: [tag],
@@ -138,34 +154,57 @@ function schemaOf(operation: Operation): FastifySchema {
     description,
     // The empty requirement makes the key optional, as it is in a service that has none.
     security: needsKey(url) ? [{ apiKey: [] }, {}] : undefined,
-    params: url.includes(':id')
-      ? { type: 'object', properties: { id: matrixId(operation.exampleId) } }
-      : undefined,
-    querystring: options && jsonSchema(options),
-    headers: { type: 'object', properties: { ...ID_HEADER, ...(body?.files && ASK_READING) } },
-    body: body && { content: bodiesOf(body) },
+    params: url.includes(':id') ? { type: 'object', properties: { id } } : undefined,
+    querystring: options && queryOf(options),
+    headers: { type: 'object', properties: { ...ID_HEADER, ...(body?.form && ASK_READING) } },
     response: {
       [reply.schema || reply.files ? 200 : 204]: successOf(operation),
-      ...Object.fromEntries(problems.map((status) => [status, refusalOf(status)])),
+      ...Object.fromEntries(problems.map((status) => [status, refusalOf(status, operation)])),
     },
   };
 }
 
-function bodiesOf({ json, files }: NonNullable<Operation['body']>): object {
-  const content: Record<string, object> = { 'application/json': { schema: reference(json) } };
-  if (!files) return content;
-  content['multipart/form-data'] = { schema: reference(files.form) };
+function matrixIdOf({ url, options, examples }: Operation): string | undefined {
+  return url.includes(':id') || options?.shape.matrices ? (examples?.matrixId ?? MATRIX.id) : undefined;
+}
+
+/** Only a required option has an example, since Swagger UI sends whatever has one. */
+function queryOf(options: z.ZodObject): JsonSchema {
+  const query = jsonSchema(options);
+  for (const [name, example] of Object.entries({ matrices: MATRIX.id, plan: PLAN }))
+    if (query.required?.includes(name))
+      Object.assign(query.properties?.[name] ?? {}, { examples: [example] });
+  return query;
+}
+
+/** One part of each example that has it. A route with several names them, so that a request and its reply pair up. */
+function shown(examples: Examples | undefined, partOf: (example: Example) => unknown): object {
+  const calls = Object.entries(examples?.calls ?? {});
+  const parts = calls
+    .map(([name, call]) => [name, { summary: call.summary, value: partOf(call) }] as const)
+    .filter(([, { value }]) => value !== undefined);
+  return calls.length > 1 ? { examples: Object.fromEntries(parts) } : { example: parts[0]?.[1].value };
+}
+
+function bodiesOf({ json, form }: NonNullable<Operation['body']>, examples: Examples | undefined): object {
+  const content: Record<string, object> = {
+    'application/json': { schema: reference(json), ...shown(examples, (call) => call.json) },
+  };
+  if (!form) return content;
+  content['multipart/form-data'] = { schema: reference(form) };
   for (const type of ARRAY_FORMS.keys()) {
-    const example = files.csv?.replaceAll(',', type === 'text/csv' ? ',' : '\t');
-    content[type] ??= {
-      schema: type.startsWith('text/') ? { type: 'string', examples: example && [example] } : { ...BINARY },
-    };
+    content[type] ??= type.startsWith('text/')
+      ? {
+          schema: { type: 'string' },
+          ...shown(examples, ({ csv }) => csv?.replaceAll(',', type === 'text/csv' ? ',' : '\t')),
+        }
+      : { schema: BINARY };
   }
   return content;
 }
 
-function successOf({ body, reply }: Operation): object {
-  const { description, schema, example, mediaType = 'application/json', npy, streams } = reply;
+function successOf({ body, reply, examples }: Operation): object {
+  const { description, schema, mediaType = 'application/json', npy, streams } = reply;
   const headers: Record<string, object> = { ...ID_HEADER };
   if (reply.files)
     return {
@@ -175,15 +214,18 @@ function successOf({ body, reply }: Operation): object {
     };
   if (!schema) return { description, headers, type: 'null' };
   const content: Record<string, object> = {
-    [mediaType.split(';', 1)[0] as string]: { schema: reference(schema), example },
+    [mediaType.split(';', 1)[0] as string]: {
+      schema: reference(schema),
+      ...shown(examples, (call) => call.reply),
+    },
   };
   if (body) headers['Server-Timing'] = text('Milliseconds in `receive`, `queue`, `select` and `compute`.');
-  if (body?.files)
+  if (body?.form)
     headers[READ_AS_HEADER] = text('If asked for: a JSON object, with a line on how each array was read.');
   if (!npy) return { description, headers, content };
   for (const field of npy.fields) headers[NPY_HEADERS[field]] = text(HEADER_MEANINGS[field]);
   content[NPY_MEDIA_TYPE] = { schema: BINARY };
-  if (streams) content[NDJSON_MEDIA_TYPE] = { schema: { type: 'string' } };
+  if (streams) content[NDJSON_MEDIA_TYPE] = { schema: { type: 'string' }, ...shown(examples, lastLineOf) };
   return {
     description: `${description} With \`Accept: ${NPY_MEDIA_TYPE}\`, ${npy.holds}.${streams ? STREAM_MEANING : ''}`,
     headers,
@@ -191,11 +233,22 @@ function successOf({ body, reply }: Operation): object {
   };
 }
 
-function refusalOf(status: number): object {
+function lastLineOf({ reply }: Example): string {
+  const { x, ...fields } = reply as { x: number[] };
+  const bytes = Buffer.from(Float64Array.from(x).buffer);
+  return `${JSON.stringify({ result: { x: bytes.toString('base64'), ...fields } })}\n`;
+}
+
+function refusalOf(status: number, operation: Operation): object {
+  const { url, options, examples } = operation;
   const codes = (Object.keys(PROBLEMS) as ErrorCode[]).filter((code) => PROBLEMS[code].status === status);
-  const example = problemOf(codes[0] as ErrorCode, 'expected …, received …');
+  const list = codes.map((code) => `- \`${code}\`: ${PROBLEMS[code].title}.`).join('\n');
+  const mistake = status === 422 ? examples?.mistake : undefined;
+  const optionNames = Object.keys(options?.shape ?? {});
+  const example =
+    mistake?.problem ?? exampleProblem(status, { url, optionNames, matrixId: matrixIdOf(operation) });
   return {
-    description: codes.map((code) => `- \`${code}\`: ${PROBLEMS[code].title}.`).join('\n'),
+    description: mistake ? `${list}\n\nThe example answers \`${JSON.stringify(mistake.json)}\`.` : list,
     headers: ID_HEADER,
     content: { [PROBLEM_MEDIA_TYPE]: { schema: reference(problemSchema), example } },
   };

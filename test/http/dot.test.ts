@@ -1,6 +1,6 @@
 import { afterAll, describe, expect, test } from 'vitest';
-import { EXAMPLE_REQUEST, EXAMPLE_RESULT } from '../../src/api/dot.ts';
 import { DTYPES } from '../../src/common/names.ts';
+import { EXAMPLE_REQUEST, EXAMPLE_RESULT } from '../support/examples.ts';
 import { npyOf } from '../support/npy.ts';
 import { formOf, resultOf, startService } from '../support/service.ts';
 import { times, vectorOf } from '../support/vectors.ts';

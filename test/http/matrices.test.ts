@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
-import { EXAMPLE_MATRIX, EXAMPLE_PRODUCT } from '../../src/api/matrices.ts';
 import { npzOf, safetensorsOf } from '../support/archives.ts';
+import { EXAMPLE_MATRIX, EXAMPLE_PRODUCT } from '../support/examples.ts';
 import { folderForFile } from '../support/folder.ts';
 import { npyOf } from '../support/npy.ts';
 import { formOf, problemIn, resultOf, startService } from '../support/service.ts';

@@ -1,9 +1,9 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { EXAMPLE_REQUEST } from '../../src/api/dot.ts';
 import { QdotError } from '../../src/common/errors.ts';
 import { Engine } from '../../src/engine/engine.ts';
 import { Durations } from '../../src/http/metrics/series.ts';
 import { readSettings } from '../../src/settings.ts';
+import { EXAMPLE_REQUEST } from '../support/examples.ts';
 import { resultOf, startService } from '../support/service.ts';
 
 async function start(dependencies = {}) {

@@ -1,8 +1,8 @@
 import { request } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { EXAMPLE_MATRIX } from '../../src/api/matrices.ts';
 import { readSettings } from '../../src/settings.ts';
+import { EXAMPLE_MATRIX } from '../support/examples.ts';
 import { folderForFile } from '../support/folder.ts';
 import { startService } from '../support/service.ts';
 

@@ -1,6 +1,6 @@
 import { afterAll, expect, onTestFinished, test } from 'vitest';
-import { EXAMPLE_MATRIX_DOTS, EXAMPLE_RESIDUAL } from '../../src/api/products.ts';
 import { npzOf } from '../support/archives.ts';
+import { EXAMPLE_MATRIX_DOTS, EXAMPLE_RESIDUAL } from '../support/examples.ts';
 import { folderForFile } from '../support/folder.ts';
 import { npyOf } from '../support/npy.ts';
 import { formOf, problemIn, resultOf, startService } from '../support/service.ts';

@@ -1,17 +1,16 @@
 import { afterAll, expect, onTestFinished, test } from 'vitest';
-import { EXAMPLE_REQUEST, EXAMPLE_RESULT } from '../../src/api/dot.ts';
-import { EXAMPLE_COMBINE } from '../../src/api/shards.ts';
+import { EXAMPLE_REQUEST, EXAMPLE_RESULT } from '../support/examples.ts';
 import { formOf, problemIn, resultOf, startService } from '../support/service.ts';
 
 const service = await startService({ QDOT_MAX_TEXT_BYTES: '10000' });
 afterAll(service.close);
 const call = (route, body, headers = {}) => service.post(`/v1/shards/${route}`, body, headers);
-const { x, y } = EXAMPLE_REQUEST;
+const { x, y, tolerance } = EXAMPLE_REQUEST;
+const { profile } = await resultOf(call('profile', { x, y }));
+const EXAMPLE_COMBINE = { profiles: [profile], sums: [], tolerance };
 const bytesOf = (...values) => new Uint8Array(Float64Array.from(values.flat()).buffer);
 
-test("the document's examples lead to the result of /v1/dot, whatever form each call takes", async () => {
-  const { profile } = await resultOf(call('profile', { x, y }));
-  expect(EXAMPLE_COMBINE.profiles).toEqual([profile]);
+test('the three calls lead to the result of /v1/dot, whatever form each takes', async () => {
   const { plan } = await resultOf(call('combine', EXAMPLE_COMBINE));
   const replies = [
     call(`sum?plan=${plan}&dtype=float64`, bytesOf(x, y)),

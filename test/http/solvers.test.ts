@@ -3,6 +3,7 @@ import { Readable } from 'node:stream';
 import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import * as api from '../../src/api/solvers.ts';
 import { npzOf } from '../support/archives.ts';
+import { EXAMPLE_EIGENPAIR, EXAMPLE_SOLUTION, EXAMPLE_SYSTEM } from '../support/examples.ts';
 import { folderForFile } from '../support/folder.ts';
 import { npyOf } from '../support/npy.ts';
 import { formOf, problemIn, resultOf, startService } from '../support/service.ts';
@@ -19,7 +20,7 @@ const CSV = { 'content-type': 'text/csv' };
 const LINES = { accept: 'application/x-ndjson' };
 const pathOf = async (rows, on = service) =>
   `/v1/matrices/${(await resultOf(on.post('/v1/matrices', rows))).id}`;
-const path = await pathOf(api.EXAMPLE_SYSTEM);
+const path = await pathOf(EXAMPLE_SYSTEM);
 
 /** The power method never settles on this matrix. */
 const ENDLESS = [
@@ -54,11 +55,8 @@ function linesOf(reply: Response) {
 }
 
 test('the examples are the true replies', async () => {
-  expect(path).toBe(`/v1/matrices/${api.EXAMPLE_SYSTEM_ID}`);
-  expect(await resultOf(service.post(`${path}/solve`, { b: B }))).toEqual(api.EXAMPLE_SOLUTION);
-  expect(await resultOf(service.post(`${path}/eigenvalue`, { x0: [1, -1, 1] }))).toEqual(
-    api.EXAMPLE_EIGENPAIR,
-  );
+  expect(await resultOf(service.post(`${path}/solve`, { b: B }))).toEqual(EXAMPLE_SOLUTION);
+  expect(await resultOf(service.post(`${path}/eigenvalue`, { x0: [1, -1, 1] }))).toEqual(EXAMPLE_EIGENPAIR);
 });
 
 test.each([
@@ -74,7 +72,7 @@ test.each([
   ['two columns', 'x0,b\n1,2\n2,4\n3,10\n', true, CSV],
   ['picked members', npzOf({ f: npyOf(B), u: npyOf(X0) }), true, {}, 'b=f&x0=u'],
 ])('solve reads %s', async (_name, body, hasStart, headers = {}, query = '') => {
-  const expected = hasStart ? { x: X0, iterations: 0, residualBound: 0 } : api.EXAMPLE_SOLUTION;
+  const expected = hasStart ? { x: X0, iterations: 0, residualBound: 0 } : EXAMPLE_SOLUTION;
   expect(await resultOf(service.post(`${path}/solve?${query}`, body, headers))).toMatchObject(expected);
 });
 
@@ -119,8 +117,8 @@ describe('a long solve', () => {
       fetch(`${own.url}${endless}/${FOR_EVER}`, { method: 'POST', headers: LINES, signal: leaving.signal });
     // Three are more than may compute at once.
     const streams = (await Promise.all([start(), start(), start()])).map(linesOf);
-    expect(await resultOf(own.post(`${await pathOf(api.EXAMPLE_SYSTEM, own)}/solve`, B))).toEqual(
-      api.EXAMPLE_SOLUTION,
+    expect(await resultOf(own.post(`${await pathOf(EXAMPLE_SYSTEM, own)}/solve`, B))).toEqual(
+      EXAMPLE_SOLUTION,
     );
     expect((await fetch(own.url + endless, { method: 'DELETE' })).status).toBe(204);
     for (const { next } of streams) {
@@ -136,7 +134,7 @@ describe('a long solve', () => {
     await expect.poll(() => own.metric('inflight_bytes'), { timeout: 30_000 }).toBe('0');
     expect(await own.metric('solves_total{method="solve",stop="converged"}')).toBe('1');
     expect(await own.metric('solver_iterations_total{method="solve"}')).toBe(
-      String(api.EXAMPLE_SOLUTION.iterations),
+      String(EXAMPLE_SOLUTION.iterations),
     );
   });
 

@@ -1,6 +1,5 @@
 import { readdirSync } from 'node:fs';
 import { afterAll, expect, test } from 'vitest';
-import { EXAMPLE_LABELLED } from '../../src/api/matrices.ts';
 import { folderForFile } from '../support/folder.ts';
 import { npyFile, npyHeader, npyOf } from '../support/npy.ts';
 import { formOf, problemIn, resultOf, startService } from '../support/service.ts';
@@ -74,7 +73,6 @@ test("labels come from a part, a key or the file's own words", async () => {
   expect(await resultOf(service.get(`/v1/matrices/${stored.id}/labels?rows=1,1,0`))).toEqual({
     labels: ['down', 'down', 'up'],
   });
-  expect((await resultOf(store(EXAMPLE_LABELLED.body))).id).toBe(EXAMPLE_LABELLED.id);
 });
 
 test.each([

@@ -25,10 +25,10 @@ export function launchChromium(moreArguments: string[] = []): Promise<Browser> {
 }
 
 /** Opens `url`. `faults` gathers script errors, and requests to other origins, which are blocked. */
-export async function openPage(browser: Browser, url: string) {
+export async function openPage(browser: Browser, url: string, timeoutMs = 30_000) {
   const page = await browser.newPage();
   const faults: string[] = [];
-  page.setDefaultTimeout(30_000);
+  page.setDefaultTimeout(timeoutMs);
   page.on('pageerror', (error) => faults.push(error.message));
   page.on('console', (message) => message.type() === 'error' && faults.push(message.text()));
   await page.route(

@@ -1,20 +1,14 @@
-import {
-  dotFormSchema,
-  dotJsonBodySchema,
-  dotRequestSchema,
-  dotResultSchema,
-  EXAMPLE_RESULT,
-} from '../../api/dot.ts';
+import { dotFormSchema, dotJsonBodySchema, dotRequestSchema, dotResultSchema } from '../../api/dot.ts';
 import { lengthOf } from '../../common/vector.ts';
 import { dot } from '../../qdot/dot.ts';
 import { pairContents } from '../../requests/contents.ts';
+import * as examples from '../examples.ts';
 import { computingRoute } from '../route.ts';
-
-export const PAIR_FILES = { form: dotFormSchema, csv: 'x,y\n3,5\n0.001,0.002\n0,7\n' };
 
 export const dotRoute = computingRoute({
   url: '/v1/dot',
   operationId: 'dot',
+  examples: examples.dot,
   tag: 'Dot product',
   summary: 'Compute x·y within a tolerance',
   description:
@@ -23,11 +17,10 @@ export const dotRoute = computingRoute({
     '`application/octet-stream`: x then y as raw bytes, with `dtype`.',
   options: dotRequestSchema,
   contents: pairContents,
-  body: { json: dotJsonBodySchema, files: PAIR_FILES },
+  body: { json: dotJsonBodySchema, form: dotFormSchema },
   reply: {
     description: 'The value, its bound, and the breakdown by precision and by bin.',
     schema: dotResultSchema,
-    example: EXAMPLE_RESULT,
   },
   cost: ({ x }) => lengthOf(x),
   async compute({ x, y }, options, { engine, scope }) {

@@ -2,6 +2,7 @@ import { type DotResult, dotFormSchema } from '../../api/dot.ts';
 import { dotsJsonBodySchema, dotsRequestSchema, dotsResultSchema } from '../../api/dots.ts';
 import { dots } from '../../qdot/dots.ts';
 import { rowPairContents } from '../../requests/contents.ts';
+import * as examples from '../examples.ts';
 import { LongReply } from '../long-reply.ts';
 import { computingRoute } from '../route.ts';
 import { serialize } from '../serialize.ts';
@@ -14,13 +15,14 @@ const PAIRS_PER_ROW = 256;
 export const dotsRoute = computingRoute({
   url: '/v1/dots',
   operationId: 'dots',
+  examples: examples.dots,
   tag: 'Dot product',
   summary: 'Compute many dot products in one call',
   description:
     'Row i of x goes with row i of y, as in `numpy.vecdot`. Each gets the reply that it would get alone.',
   options: dotsRequestSchema,
   contents: rowPairContents,
-  body: { json: dotsJsonBodySchema, files: { form: dotFormSchema, csv: 'x,y\n1,5\n2,6\n' } },
+  body: { json: dotsJsonBodySchema, form: dotFormSchema },
   reply: {
     description: 'The result of each row.',
     schema: dotsResultSchema,

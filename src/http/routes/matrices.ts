@@ -1,23 +1,24 @@
 import { z } from 'zod';
 import * as api from '../../api/matrices.ts';
 import { storeContents } from '../../requests/store-contents.ts';
+import * as examples from '../examples.ts';
 import { computingRoute, plainRoute } from '../route.ts';
 
-export const STORE_FIRST =
-  'Store the example matrix first, with `POST /v1/matrices`: the id below is its id.';
+export const STORE_LINK = '[`POST /v1/matrices`](#/Stored%20matrices/storeMatrix)';
+export const STORE_FIRST = `First execute the example of ${STORE_LINK}, which stores the matrix whose id is below.`;
 
 const stored = { tag: 'Stored matrices', usesStorage: true } as const;
 const withoutOptions = { ...stored, options: z.strictObject({}), problems: [400, 500] };
 const matrixReply = {
   description: 'The matrix.',
   schema: api.storedMatrixSchema,
-  example: api.EXAMPLE_MATRIX,
 };
 
 const storeRoute = computingRoute({
   ...stored,
   url: '/v1/matrices',
   operationId: 'storeMatrix',
+  examples: examples.store,
   writes: true,
   summary: 'Store a matrix',
   description:
@@ -25,7 +26,7 @@ const storeRoute = computingRoute({
     'The body holds one array, under any name, in any form that `/v1/dot` takes.',
   options: api.storeRequestSchema,
   contents: storeContents,
-  body: { json: api.matrixJsonBodySchema, files: { form: api.matrixFormSchema, csv: '1,2,3\n4,5,6\n' } },
+  body: { json: api.matrixJsonBodySchema, form: api.matrixFormSchema },
   reply: matrixReply,
   problems: [507],
   compute: async ({ matrix }, _options, { storage, scope }) => ({
@@ -38,12 +39,12 @@ const listRoute = plainRoute({
   method: 'GET',
   url: '/v1/matrices',
   operationId: 'listMatrices',
+  examples: examples.list,
   summary: 'List the stored matrices',
   options: api.listRequestSchema,
   reply: {
     description: 'All of them, or one page.',
     schema: api.matrixListSchema,
-    example: { matrices: [api.EXAMPLE_MATRIX], damaged: [] },
   },
   answer: (_request, { storage }, page) => storage().survey(page),
 });
@@ -53,6 +54,7 @@ const describeRoute = plainRoute({
   method: 'GET',
   url: '/v1/matrices/:id',
   operationId: 'describeMatrix',
+  examples: examples.describe,
   summary: 'Describe a matrix',
   description: STORE_FIRST,
   reply: matrixReply,

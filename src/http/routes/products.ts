@@ -1,5 +1,4 @@
 import {
-  EXAMPLE_PRODUCT,
   productFormSchema,
   productJsonBodySchema,
   productRequestSchema,
@@ -12,6 +11,7 @@ import { multiplyMany } from '../../products/dots.ts';
 import { residual } from '../../products/residual.ts';
 import { vectorContents } from '../../requests/contents.ts';
 import { residualContents, vectorsContents } from '../../requests/vector-contents.ts';
+import * as examples from '../examples.ts';
 import { LongReply, listPieces, listsPieces, listTextBytes, objectPieces } from '../long-reply.ts';
 import { computingRoute } from '../route.ts';
 import { STORE_FIRST } from './matrices.ts';
@@ -26,15 +26,15 @@ const productRoute = computingRoute({
   ...product,
   url: '/v1/matrices/:id/dot',
   operationId: 'matrixDot',
+  examples: examples.product,
   summary: 'Compute row·x for every row, within a tolerance',
   description: `${STORE_FIRST} A solver of your own needs \`selection=exact\`: at the default tolerance its residual drifts from the true one.`,
   options: productRequestSchema,
   contents: vectorContents,
-  body: { json: productJsonBodySchema, files: { form: productFormSchema, csv: 'x\n1\n0.5\n-1\n' } },
+  body: { json: productJsonBodySchema, form: productFormSchema },
   reply: {
     description: 'A value and a bound for each row.',
     schema: productSchema,
-    example: EXAMPLE_PRODUCT,
     npy: {
       holds: 'a float64 array of shape (2, rows): values, then bounds',
       fields: ['toleranceMet', 'rowsByBits', 'backend'],
@@ -59,17 +59,17 @@ const dotsRoute = computingRoute({
   ...product,
   url: '/v1/matrices/:id/dots',
   operationId: 'matrixDots',
+  examples: examples.products,
   summary: 'Multiply by many vectors, correctly rounded',
   options: api.matrixDotsRequestSchema,
   contents: vectorsContents,
   body: {
     json: api.matrixDotsJsonBodySchema,
-    files: { form: api.matrixDotsFormSchema, csv: '1,0.5,-1\n0,1,0\n' },
+    form: api.matrixDotsFormSchema,
   },
   reply: {
     description: 'A·x for each vector.',
     schema: api.matrixDotsSchema,
-    example: api.EXAMPLE_MATRIX_DOTS,
     npy: { holds: 'a float64 array of shape (vectors, rows)', fields: ['backend'] },
   },
   async compute(x, options, call) {
@@ -90,14 +90,14 @@ const residualRoute = computingRoute({
   ...product,
   url: '/v1/matrices/:id/residual',
   operationId: 'residual',
+  examples: examples.residual,
   summary: 'Compute b − A·x, correctly rounded, and bound its norm',
   options: api.residualRequestSchema,
   contents: residualContents,
-  body: { json: api.residualJsonBodySchema, files: { form: api.residualFormSchema } },
+  body: { json: api.residualJsonBodySchema, form: api.residualFormSchema },
   reply: {
     description: 'The residual, and a bound on its norm.',
     schema: api.residualSchema,
-    example: api.EXAMPLE_RESIDUAL,
     npy: { holds: 'the values', fields: ['result', 'backend'] },
   },
   async compute(vectors, options, call) {

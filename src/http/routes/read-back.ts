@@ -1,14 +1,15 @@
 import { crc32 } from 'node:zlib';
 import type { FastifyReply } from 'fastify';
-import { EXAMPLE_LABELLED, labelsSchema, pickRequestSchema } from '../../api/matrices.ts';
+import { labelsSchema, pickRequestSchema } from '../../api/matrices.ts';
 import { fileOf } from '../../common/matrix-file.ts';
 import { NPY_MEDIA_TYPE, NPZ_MEDIA_TYPE } from '../../common/names.ts';
 import type { Picked } from '../../matrices/read-back.ts';
 import { OptionReader } from '../../requests/option-reader.ts';
+import * as examples from '../examples.ts';
 import { deliverChunks } from '../long-reply.ts';
 import type { Operation } from '../openapi.ts';
 import type { Route, Services } from '../route.ts';
-import { STORE_FIRST } from './matrices.ts';
+import { STORE_FIRST, STORE_LINK } from './matrices.ts';
 
 /** The slice that is being read, and the one that the socket is taking. */
 const REPLY_BYTES = 2 ** 21;
@@ -64,12 +65,11 @@ const labelsRoute = readingRoute(
     url: '/v1/matrices/:id/labels',
     operationId: 'matrixLabels',
     summary: "Give the labels of a matrix's rows",
-    description: `Store \`${JSON.stringify(EXAMPLE_LABELLED.body)}\` first, with \`POST /v1/matrices\`: the id below is its id.`,
-    exampleId: EXAMPLE_LABELLED.id,
+    description: `First execute the example "Labelled" of ${STORE_LINK}, which stores the matrix whose id is below.`,
+    examples: examples.labels,
     reply: {
       description: 'The labels.',
       schema: labelsSchema,
-      example: { labels: EXAMPLE_LABELLED.body.labels },
     },
   },
   (id, rows, reply, { storage, settings }) =>

@@ -6,6 +6,7 @@ import { type Found, type LabelOf, type SearchScope, searchRequestOf } from '../
 import { searchStored } from '../../search/stored.ts';
 import { SMALL_BYTES } from '../body/buffer-pool.ts';
 import { declaredLength } from '../body/headers.ts';
+import * as examples from '../examples.ts';
 import { LongReply, listsPieces, listTextBytes, objectPieces } from '../long-reply.ts';
 import { computingRoute } from '../route.ts';
 import { STORE_FIRST } from './matrices.ts';
@@ -16,17 +17,17 @@ const PIECE_LENGTH = 2 ** 14;
 export const searchRoute = computingRoute({
   url: '/v1/search',
   operationId: 'search',
+  examples: examples.search,
   tag: 'Stored matrices',
   usesStorage: true,
   summary: 'Find the true best rows for each query',
   description: `${STORE_FIRST} The answer is the one that scoring every row exactly would give, on every machine.`,
   options: api.searchRequestSchema,
   contents: searchContents,
-  body: { json: api.searchJsonBodySchema, files: { form: api.searchFormSchema, csv: '1,0.5,-1\n0,1,0\n' } },
+  body: { json: api.searchJsonBodySchema, form: api.searchFormSchema },
   reply: {
     description: 'A list of rows and a list of scores for each query.',
     schema: api.searchResultSchema,
-    example: api.EXAMPLE_SEARCH,
     npy: {
       holds:
         'a float64 array of shape (2, queries, length of a list): rows, then scores. Row −1 and NaN pad a short list',

@@ -1,3 +1,4 @@
+import { dotFormSchema } from '../../api/dot.ts';
 import * as api from '../../api/shards.ts';
 import { describe } from '../../common/describe.ts';
 import { QdotError } from '../../common/errors.ts';
@@ -7,19 +8,20 @@ import { type Contents, pairContents } from '../../requests/contents.ts';
 import { combine } from '../../shards/combine.ts';
 import { readPlan } from '../../shards/messages.ts';
 import { profileShard, sumShard } from '../../shards/passes.ts';
+import * as examples from '../examples.ts';
 import { computingRoute } from '../route.ts';
-import { PAIR_FILES } from './dot.ts';
 
 const pass = {
   tag: 'Shards',
   contents: pairContents,
-  body: { json: api.shardJsonBodySchema, files: PAIR_FILES },
+  body: { json: api.shardJsonBodySchema, form: dotFormSchema },
 } as const;
 
 const profileRoute = computingRoute({
   ...pass,
   url: '/v1/shards/profile',
   operationId: 'profileShard',
+  examples: examples.profile,
   summary: "Count one shard's pairs by bin",
   description:
     'The first step for vectors that no one request holds. A shard is a stretch of x with the same stretch ' +
@@ -48,6 +50,7 @@ const shardLists: Contents<unknown, Parameters<typeof combine>[0]> = {
 const combineRoute = computingRoute({
   url: '/v1/shards/combine',
   operationId: 'combineShards',
+  examples: examples.combine,
   tag: 'Shards',
   summary: 'Get the next plan, or the result',
   description:
@@ -69,6 +72,7 @@ const sumRoute = computingRoute({
   ...pass,
   url: '/v1/shards/sum',
   operationId: 'sumShard',
+  examples: examples.sum,
   summary: 'Sum one shard exactly under a plan',
   description: 'The shard must hold the same elements, in the same dtypes, as when it was profiled.',
   options: api.sumRequestSchema,

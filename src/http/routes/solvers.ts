@@ -5,13 +5,13 @@ import { requireSquare, SOLVER_FORMS } from '../../solvers/checks.ts';
 import { eigenvalue } from '../../solvers/eigenvalue.ts';
 import type { SolverScope } from '../../solvers/run.ts';
 import { solve } from '../../solvers/solve.ts';
+import * as examples from '../examples.ts';
 import { base64Pieces, LongReply, listPieces, listTextBytes, objectPieces } from '../long-reply.ts';
 import { type Call, type Computed, computingRoute } from '../route.ts';
+import { STORE_FIRST } from './matrices.ts';
 import { type Found, ON_STORED_MATRIX, withMatrix } from './stored.ts';
 
-const STORE_SYSTEM = `Store the matrix \`${JSON.stringify(api.EXAMPLE_SYSTEM)}\` first, with \`POST /v1/matrices\`: the id below is its id.`;
-
-const solver = { ...ON_STORED_MATRIX, tag: 'Solvers', exampleId: api.EXAMPLE_SYSTEM_ID } as const;
+const solver = { ...ON_STORED_MATRIX, tag: 'Solvers' } as const;
 const longReply = {
   streams: true,
   npy: { holds: 'x', fields: ['result' as const, 'backend' as const] },
@@ -21,18 +21,18 @@ const solveRoute = computingRoute({
   ...solver,
   url: '/v1/matrices/:id/solve',
   operationId: 'solve',
+  examples: examples.solve,
   summary: 'Solve A·x = b by conjugate gradient',
   description:
-    `${STORE_SYSTEM} A must be symmetric and positive definite. x has the same bits on every machine, and ` +
+    `${STORE_FIRST} A must be symmetric and positive definite. x has the same bits on every machine, and ` +
     '`converged` is proven of the true residual. Not converging is a 200 too.',
   options: api.solveRequestSchema,
   contents: solveContents,
-  body: { json: api.solveJsonBodySchema, files: { form: api.solveFormSchema, csv: 'b\n2\n4\n10\n' } },
+  body: { json: api.solveJsonBodySchema, form: api.solveFormSchema },
   reply: {
     ...longReply,
     description: 'x, and what is proven of it.',
     schema: api.solutionSchema,
-    example: api.EXAMPLE_SOLUTION,
   },
   compute: (vectors, options, call) =>
     run('solve', call, (matrix, scope) => solve(matrix, vectors, options, scope)),
@@ -42,20 +42,20 @@ const eigenvalueRoute = computingRoute({
   ...solver,
   url: '/v1/matrices/:id/eigenvalue',
   operationId: 'eigenvalue',
+  examples: examples.eigenvalue,
   summary: 'Find the eigenvalue of greatest magnitude by the power method',
-  description: `${STORE_SYSTEM} The body may be empty. Not converging is a 200 too.`,
+  description: `${STORE_FIRST} The body may be empty. Not converging is a 200 too.`,
   options: api.eigenvalueRequestSchema,
   contents: eigenvalueContents,
   body: {
     json: api.eigenvalueJsonBodySchema,
-    files: { form: api.eigenvalueFormSchema, csv: 'x0\n1\n-1\n1\n' },
+    form: api.eigenvalueFormSchema,
     mayBeEmpty: true,
   },
   reply: {
     ...longReply,
     description: 'The value, its vector and their bound.',
     schema: api.eigenpairSchema,
-    example: api.EXAMPLE_EIGENPAIR,
   },
   compute: (vectors, options, call) =>
     run('eigenvalue', call, (matrix, scope) => eigenvalue(matrix, vectors, options, scope)),

@@ -14,6 +14,7 @@ import { VERSION } from '../../version.ts';
 import { MAX_PARTS } from '../body/multipart.ts';
 import { MAX_PART_HEADER_BYTES } from '../body/part-headers.ts';
 import { DISCARD_MILLISECONDS } from '../body/unread.ts';
+import * as examples from '../examples.ts';
 import { plainRoute, type Services } from '../route.ts';
 
 const FIXED_LIMITS = {
@@ -34,8 +35,9 @@ const infoRoute = plainRoute({
   ...status,
   url: '/v1/info',
   operationId: 'info',
+  examples: examples.info,
   summary: 'Show the version, backends and limits',
-  reply: { description: 'This service.', schema: infoSchema },
+  reply: { description: 'This service. The example is from a machine with no GPU.', schema: infoSchema },
   answer: async ({ server: app }, { engine, settings }) => ({
     version: VERSION,
     ...(await engine.describe()),
@@ -48,6 +50,7 @@ const liveRoute = plainRoute({
   ...status,
   url: '/livez',
   operationId: 'live',
+  examples: examples.health,
   summary: 'Check that the process answers',
   reply: { description: 'It does.', schema: healthSchema },
   problems: [500],
@@ -58,6 +61,7 @@ const readyRoute = plainRoute({
   ...status,
   url: '/readyz',
   operationId: 'ready',
+  examples: examples.health,
   summary: 'Check that the service takes requests',
   reply: { description: 'It does.', schema: healthSchema },
   problems: [500, 503],
@@ -71,9 +75,10 @@ const metricsRoute = plainRoute({
   ...status,
   url: '/metrics',
   operationId: 'metrics',
+  examples: examples.metrics,
   summary: 'Show the metrics',
   reply: {
-    description: "In Prometheus's text format.",
+    description: "In Prometheus's text format. The example shows one of many.",
     schema: z.string(),
     mediaType: Registry.PROMETHEUS_CONTENT_TYPE,
   },
