@@ -5,7 +5,7 @@ import type { Matrices, SolverOptions } from '../api/calls.ts';
 import { productFields } from '../api/matrices.ts';
 import { matrixDotsFields, residualFields } from '../api/products.ts';
 import { checkDotTolerance, eigenvalueFields, solveFields } from '../api/solvers.ts';
-import { aborted, checkCallback, checkSignal, givenOptions } from '../common/given-options.ts';
+import { checkCallback, checkSignal, givenOptions } from '../common/given-options.ts';
 import { owned, readOperand, readRows, rowsOf } from '../common/operands.ts';
 import type { ArrayName } from '../common/problems.ts';
 import type { Vector } from '../common/vector.ts';
@@ -83,14 +83,5 @@ export function copyOf(input: unknown, name: ArrayName): Vector {
 
 function solverScope({ signal, onProgress }: SolverOptions, isTimeUp: () => boolean): SolverScope {
   checkSignal(signal);
-  const scope = unlimitedScope();
-  return {
-    ...scope,
-    isTimeUp,
-    onProgress: checkCallback('onProgress', onProgress),
-    async pause() {
-      await scope.pause();
-      if (signal?.aborted) throw aborted(signal.reason);
-    },
-  };
+  return { ...unlimitedScope(signal), isTimeUp, onProgress: checkCallback('onProgress', onProgress) };
 }

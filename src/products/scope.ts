@@ -1,4 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
+import { aborted } from '../common/given-options.ts';
 
 /** What long work on a matrix may ask of the request that it works for. */
 export interface WorkScope {
@@ -20,7 +21,7 @@ export function unlimitedScope(signal?: AbortSignal): WorkScope {
     inTurn: (_pairs, work) => work(),
     async pause() {
       await setImmediate();
-      signal?.throwIfAborted();
+      if (signal?.aborted) throw aborted(signal.reason);
     },
   };
 }
