@@ -24,6 +24,10 @@ export interface Call {
 /** Longer text makes a command that is hard to paste, so it is offered as a file. */
 const LONGEST_QUOTED = 10_000;
 
+export function withOptions(call: Call, options: Query): Call {
+  return { ...call, query: { ...options, ...call.query } };
+}
+
 export function queryOf({ query = {} }: Call): Record<string, string> {
   const given = Object.entries(query).filter(([, value]) => value !== undefined);
   return Object.fromEntries(given.map(([name, value]) => [name, String(value)]));
@@ -40,12 +44,13 @@ export function filesOf(call: Call): File[] {
 
 /** For a POSIX shell, in the folder of the files. The key is left to the environment. */
 export function curlCommand(call: Call, base: URL, hasKey: boolean): string {
-  const { method, maker, output, parts } = call;
+  const { method = 'POST', maker, output, parts } = call;
+  const implied = parts ? 'POST' : 'GET';
   const url = new URL(call.path, base);
   url.search = String(new URLSearchParams(queryOf(call)));
   const type = maker ? 'text/plain' : call.wholeType;
   const lines = [
-    `curl ${method || parts ? '' : '-X POST '}${shellWord(url.href)}`,
+    `curl ${method === implied ? '' : `-X ${method} `}${shellWord(url.href)}`,
     hasKey && '-H "Authorization: Bearer $QDOT_API_KEY"',
     type && `-H ${shellWord(`Content-Type: ${type}`)}`,
     maker && '--data-binary @-',

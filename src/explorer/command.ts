@@ -9,6 +9,7 @@ export class CommandCard {
   readonly #downloads: HTMLElement;
   readonly #note: HTMLElement;
   #calls: Record<string, Call> = {};
+  #chosen: string | undefined;
 
   constructor(root: HTMLElement) {
     stamp('#command-card', root);
@@ -16,16 +17,20 @@ export class CommandCard {
     this.#choice = find('select', root);
     this.#downloads = find('.downloads', root);
     this.#note = find('[role=status]', root);
-    this.#choice.addEventListener('change', () => this.#write());
+    this.#choice.addEventListener('change', () => {
+      this.#chosen = this.#choice.value;
+      this.#write();
+    });
     find('button', root).addEventListener('click', () => this.#copy());
   }
 
   /** The calls under their titles. The user's choice stays while it is among them. */
   show(calls: Record<string, Call>): void {
-    const chosen = this.#choice.value;
     const titles = Object.keys(calls);
     this.#calls = calls;
-    this.#choice.replaceChildren(...titles.map((title) => new Option(title, title, false, title === chosen)));
+    this.#choice.replaceChildren(
+      ...titles.map((title) => new Option(title, title, false, title === this.#chosen)),
+    );
     this.#choice.hidden = titles.length < 2;
     this.#write();
   }

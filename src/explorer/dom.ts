@@ -34,8 +34,20 @@ export function stamp(template: string, parent: HTMLElement): HTMLElement {
 
 /** The link holds on to the file until `URL.revokeObjectURL` is given its address. */
 export function downloadLink(file: File): HTMLAnchorElement {
-  const link = element('a', '', `Download ${file.name}`);
-  link.href = URL.createObjectURL(file);
-  link.download = file.name;
-  return link;
+  return link(`Download ${file.name}`, URL.createObjectURL(file), file.name);
+}
+
+/** With a file's name, it downloads. */
+export function link(label: string, href: string, fileName?: string): HTMLAnchorElement {
+  const made = element('a', '', label);
+  made.href = href;
+  if (fileName) made.download = fileName;
+  return made;
+}
+
+export function save(file: File): void {
+  const made = downloadLink(file);
+  made.click();
+  // Safari starts to read it only after the click has returned.
+  setTimeout(() => URL.revokeObjectURL(made.href), 60_000);
 }

@@ -1,9 +1,17 @@
 import { find } from './dom.ts';
 import { DotView } from './dot/view.ts';
+import { MatricesView } from './matrices/view.ts';
+import { SearchView } from './search/view.ts';
 import { useKey } from './service.ts';
+import { SolveView } from './solve/view.ts';
 import type { View } from './view.ts';
 
-const views = new Map<string, View>([['dot', new DotView()]]);
+const views = new Map<string, View>([
+  ['dot', new DotView()],
+  ['matrices', new MatricesView()],
+  ['solve', new SolveView()],
+  ['search', new SearchView()],
+]);
 let current: View;
 
 // After Back, a browser would refill these, but not the files and results that went with them.

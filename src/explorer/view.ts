@@ -1,6 +1,6 @@
 import { QdotError, reasonOf } from '../common/errors.ts';
 import { CommandCard } from './command.ts';
-import { element, find } from './dom.ts';
+import { button, element, find } from './dom.ts';
 import type { FileField } from './file-field.ts';
 import { remedyButtons } from './remedies.ts';
 import { hasKey } from './service.ts';
@@ -10,6 +10,9 @@ type Work = (signal: AbortSignal) => Promise<void>;
 const DEBOUNCE_MS = 200;
 const DATA_CODES =
   /^(invalid_input|malformed_body|unsupported_format|body_too_large|non_finite_input|overflow|\w+_mismatch)$/;
+const MATRIX_CODES = /^(not_square|not_symmetric|not_positive_definite|matrix_not_found|damaged_matrix)$/;
+const TURN_STORAGE_ON =
+  'To turn storage on, start it with a folder, as in “QDOT_DATA_DIR=./data qdot serve”. In a checkout, “npm start” does that. With Docker, add “-v qdot-data:/data -e QDOT_DATA_DIR=/data”.';
 
 /** What the views share: one piece of work at a time, a headline, a command, and errors beside their inputs. */
 export abstract class View {
@@ -17,10 +20,12 @@ export abstract class View {
   protected readonly command: CommandCard;
   /** The first takes the blame for a file's fault that names none. */
   protected abstract readonly fields: readonly FileField[];
+  readonly #name: string;
   #latest = new AbortController();
   #again = (): void => {};
 
   constructor(name: string) {
+    this.#name = name;
     this.root = find(`#${name}-view`);
     this.command = new CommandCard(this.find('.command'));
     this.find('.answer').append(element('div', 'error general'));
@@ -53,6 +58,7 @@ export abstract class View {
     setTimeout(async () => {
       if (signal.aborted) return;
       for (const note of this.root.querySelectorAll('.error[data-for], .general')) note.replaceChildren();
+      this.root.classList.remove('storage-off');
       try {
         await work(signal);
         if (!signal.aborted) find('#key-error').textContent = '';
@@ -67,6 +73,11 @@ export abstract class View {
     this.#latest.abort();
     this.#latest = new AbortController();
     this.root.ariaBusy = 'false';
+  }
+
+  /** So that a reload, Back or a copied link comes to the same matrix. */
+  protected keepInAddress(id: string | undefined): void {
+    if (!this.root.hidden) history.replaceState(null, '', `#${this.#name}${id ? `/${id}` : ''}`);
   }
 
   /** Every second piece is stressed. */
@@ -92,8 +103,7 @@ export abstract class View {
     const error = thrown instanceof QdotError ? thrown : new QdotError('internal_error', String(thrown));
     const { code, place, message } = error;
     if (code === 'unauthorized' || place.option === 'apiKey') return askForKey();
-    const name =
-      place.vector ?? place.option?.replace(/Dtype$/, '') ?? (code.endsWith('_mismatch') ? 'y' : '');
+    const name = inputOf(error);
     const field = this.fields.find((each) => each.name === name);
     const beside = this.root.querySelector(`.error[data-for="${CSS.escape(name)}"]`);
     if (beside && !field) {
@@ -102,10 +112,11 @@ export abstract class View {
     }
     const blamed = field ?? (place.option || DATA_CODES.test(code) ? this.fields[0] : undefined);
     if (blamed && !blamed.root.hidden) return this.#blame(blamed, error);
-    const retry = element('button', '', 'Try again');
-    retry.addEventListener('click', this.#again);
-    this.find('.general').replaceChildren(message, element('div', 'actions', retry));
-    return 'The call failed.';
+    const isOff = code === 'storage_off';
+    this.root.classList.toggle('storage-off', isOff);
+    const retry = element('div', 'actions', button('Try again', this.#again));
+    this.find('.general').replaceChildren(isOff ? TURN_STORAGE_ON : message, retry);
+    return isOff ? 'This service stores no matrices yet.' : 'The call failed.';
   }
 
   #blame(field: FileField, error: QdotError): string {
@@ -116,6 +127,12 @@ export abstract class View {
     if (error.place.option) field.revealChoices();
     return `No result yet: see the note beside ${field.name}.`;
   }
+}
+
+/** The name of the array or option that an error is about. */
+function inputOf({ code, place }: QdotError): string {
+  if (MATRIX_CODES.test(code)) return 'matrix';
+  return place.vector ?? place.option?.replace(/Dtype$/, '') ?? (code.endsWith('_mismatch') ? 'y' : '');
 }
 
 function askForKey(): string {

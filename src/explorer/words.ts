@@ -29,8 +29,12 @@ export function shareText(count: number, n: number): string {
   return `${Number(percent.toFixed(1))}%`;
 }
 
+export function numberText(count: number): string {
+  return count.toLocaleString('en');
+}
+
 export function countText(count: number, noun: string): string {
-  return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
+  return `${numberText(count)} ${noun}${count === 1 ? '' : 's'}`;
 }
 
 export function bytesText(bytes: number): string {
@@ -55,7 +59,7 @@ export function headline({ precisions, n, toleranceMet }: DotResult, tolerance: 
     covered += precisions[precision];
     most = [' can do with ', `${precision} precision${covered > precisions[precision] ? ' or less' : ''}`];
   }
-  const count = `${hardest < n / 100 ? 'Only ' : ''}${hardest.toLocaleString('en')} of ${n.toLocaleString('en')}`;
+  const count = `${hardest < n / 100 ? 'Only ' : ''}${numberText(hardest)} of ${numberText(n)}`;
   const end = `. ${count} take${hardest === 1 ? 's' : ''} ${highest} precision.`;
   return [start, shareText(covered, n), ` of the products${most[0]}`, most[1] as string, end];
 }
@@ -63,7 +67,7 @@ export function headline({ precisions, n, toleranceMet }: DotResult, tolerance: 
 /** Says why a loose tolerance can take more precision than a tight one. */
 export function cancellationNote(results: readonly DotResult[]): string {
   if (results.every(({ rounds }) => rounds === 1)) return '';
-  return 'This sum cancels, so a first round must find its size. A looser tolerance makes that round rougher, and the next then has to allow for a smaller sum, or keep every product exact. So a looser tolerance can take more precision.';
+  return 'This took more than one round, as when a sum cancels and the first round must find its size. A looser tolerance makes that round rougher, and the next then has to allow for a smaller sum, or keep every product exact. So a looser tolerance can take more precision.';
 }
 
 function goalText(tolerance: number, isMet: boolean): string {

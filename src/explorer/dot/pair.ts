@@ -3,7 +3,7 @@
 import { wholeBodyType } from '../../client/bodies.ts';
 import type { Reply } from '../../client/reply.ts';
 import { QdotError, reasonOf } from '../../common/errors.ts';
-import type { Call, Content, Query } from '../call.ts';
+import { type Call, type Content, type Query, withOptions } from '../call.ts';
 import type { Entry } from '../file-field.ts';
 import { headOf, readingsOf, send } from '../service.ts';
 
@@ -14,10 +14,6 @@ const PATH = 'v1/dot';
 const SQUARE = { y: 'x' };
 /** How a reading ends where at most one axis is longer than 1. */
 const VECTOR_SHAPE = /\((1, )*\d*(, 1)*,?\)$/;
-
-export function withOptions(pair: Call, options: Query): Call {
-  return { ...pair, query: { ...options, ...pair.query } };
-}
 
 /** A lone file is read as the command reads it, for both vectors. Only one that holds a single vector gives x·x. */
 export async function sendPair(x: Entry, y: Entry, options: Query, signal: AbortSignal): Promise<Answered> {

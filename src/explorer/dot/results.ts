@@ -16,7 +16,8 @@ export interface Outcome {
 const SELECTIONS = {
   budget: 'The default: refines until the tolerance is proven.',
   paper: "The paper's rule, once: may miss the tolerance.",
-  exact: 'The quickest, and no float64 is nearer. Its bound only says so, and the error may be 0.',
+  exact:
+    'The quickest: the nearest float64, at any tolerance. Its bound is half of the last bit, even where the error is 0.',
 };
 
 const HALF_IS_NOT_FLOAT16 =

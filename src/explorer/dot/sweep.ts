@@ -1,5 +1,5 @@
 import type { DotResult } from '../../api/dot.ts';
-import { type Call, uploadBytes } from '../call.ts';
+import { type Call, uploadBytes, withOptions } from '../call.ts';
 import { Chart } from '../chart.ts';
 import { find } from '../dom.ts';
 import { colourKey } from '../figures.ts';
@@ -7,7 +7,6 @@ import { ask } from '../service.ts';
 import { TOLERANCES } from '../tolerance-field.ts';
 import { bytesText, cancellationNote } from '../words.ts';
 import { type SweepPoint, sweepChart } from './charts.ts';
-import { withOptions } from './pair.ts';
 
 /** Each tolerance uploads the vectors again, so for larger ones the user is asked first. */
 const UNASKED_BYTES = 1_000_000;

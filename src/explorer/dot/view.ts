@@ -1,13 +1,13 @@
 import type { DotResult } from '../../api/dot.ts';
 import { documentOf } from '../../client/reply.ts';
-import type { Call, Query } from '../call.ts';
+import { type Call, type Query, withOptions } from '../call.ts';
 import type { FileField } from '../file-field.ts';
 import { ask, type Readings, readingsOf, send } from '../service.ts';
 import { ToleranceField } from '../tolerance-field.ts';
 import { View } from '../view.ts';
 import { headline, toleranceText } from '../words.ts';
 import { DataPanel } from './data-panel.ts';
-import { type Answered, sendPair, withOptions } from './pair.ts';
+import { type Answered, sendPair } from './pair.ts';
 import { showOutcome } from './results.ts';
 import { Sweep } from './sweep.ts';
 

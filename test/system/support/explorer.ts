@@ -54,8 +54,9 @@ export async function openExplorer(browser, url) {
       }, contents);
       await page.dispatchEvent(selector, 'drop', { dataTransfer });
     },
-    /** Downloads the files on offer, and gives the reply to the command as a shell runs it beside them. */
-    runCurl: async (env = {}) => {
+    runCurl: async (env = {}) => JSON.parse((await explorer.runCommand(env)).stdout),
+    /** Downloads the files on offer, and has a shell run the command beside them. */
+    runCommand: async (env = {}) => {
       const command = await text('pre');
       const cwd = mkdtempSync(join(tmpdir(), 'qdot-explorer-'));
       onTestFinished(() => rmSync(cwd, { recursive: true }));
@@ -67,7 +68,7 @@ export async function openExplorer(browser, url) {
         cwd,
         env: { PATH: process.env.PATH, ...env },
       });
-      return JSON.parse(stdout);
+      return { stdout, cwd };
     },
   };
   return explorer;
