@@ -42,15 +42,20 @@ export class RowQueries {
   *copyFrom(matrix: Matrix, firstRow: number): Generator<void, void> {
     const { bytes, dtype } = this.queries;
     const rowBytes = matrix.columns * DTYPE_BYTES[dtype];
-    let work = 0;
-    for (const [query, row] of this.numbers.entries()) {
-      work++;
-      if (row >= firstRow && row < firstRow + matrix.rows) {
-        const elements = matrix.elementsOf(row - firstRow, row - firstRow + 1);
+    const { numbers } = this;
+    const [endRow, longestRun] = [firstRow + matrix.rows, PIECE_ELEMENTS / matrix.columns];
+    for (let query = 0, work = 0; query < numbers.length; ) {
+      const row = numbers[query] as number;
+      // A whole job asks for consecutive rows, which are copied as one.
+      let run = 1;
+      if (row >= firstRow && row < endRow) {
+        while (run < longestRun && row + run < endRow && numbers[query + run] === row + run) run++;
+        const elements = matrix.elementsOf(row - firstRow, row - firstRow + run);
         bytes.set(matrix.dtype === dtype ? elements.bytes : widened(elements), query * rowBytes);
-        work += matrix.dtype === dtype ? rowBytes / 64 : matrix.columns;
+        work += run * (matrix.dtype === dtype ? rowBytes / 64 : matrix.columns);
       }
-      if (work < PIECE_ELEMENTS) continue;
+      query += run;
+      if (++work < PIECE_ELEMENTS) continue;
       work = 0;
       yield;
     }

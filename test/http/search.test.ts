@@ -274,6 +274,18 @@ test('labels come with the rows, and are null for a matrix that has none', async
   }
 });
 
+test('a few labels are found among others with no escapes', async () => {
+  const labels = Array.from({ length: 300 }, (_, row) => (row % 7 === 0 ? '' : `ü,[${row}]😀`));
+  const { id } = await matrices.store(Float32Array.from(labels.keys()), { columns: 1, labels });
+  const { rows, labels: found } = await matrices.search(id, [1, 127, 298], {
+    byRow: true,
+    metric: 'l2',
+    k: 2,
+  });
+  expect(rows.flat()).toEqual([0, 2, 126, 128, 297, 299]);
+  expect(found.flat()).toEqual(rows.flat().map((row) => labels[row]));
+});
+
 test('a reply past the memory budget is refused, be it for its rows, its queries or its labels', async () => {
   const tight = await startService({
     QDOT_DATA_DIR,
