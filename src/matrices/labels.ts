@@ -16,9 +16,6 @@ const INDEX_ENTRY_BYTES = 16;
 const MAX_BLOCK_BYTES = BLOCK_ROWS * (6 * MAX_LABEL_LENGTH + 4);
 /** Reading through this many takes less time than another call. */
 const MAX_GAP_BYTES = 2 ** 16;
-/** Finding up to this many in a block is quicker than parsing it. */
-const FEW_LABELS = 4;
-const [QUOTE, BACKSLASH] = [0x22, 0x5c];
 
 export interface EncodedLabels {
   bytes: number;
@@ -79,35 +76,19 @@ export async function readLabels(
   }
   const labels = new Array<string>(rows.length);
   const blocks = [...placesByBlock.keys()].sort((a, b) => a - b);
-  for await (const [block, text] of readBlocks(file, info, blocks)) {
-    const places = placesByBlock.get(block) ?? [];
-    const all = places.length > FEW_LABELS || text.includes(BACKSLASH) ? labelsIn(text) : undefined;
-    for (const place of places) {
-      const index = (rows[place] as number) % BLOCK_ROWS;
-      labels[place] = all?.[index] ?? plainLabelIn(text, index);
-    }
+  for await (const [block, all] of readBlocks(file, info, blocks)) {
+    for (const place of placesByBlock.get(block) ?? [])
+      labels[place] = all[(rows[place] as number) % BLOCK_ROWS] as string;
   }
   return labels;
 }
 
-export function labelsIn(block: Buffer): string[] {
-  return JSON.parse(block.toString()) as string[];
-}
-
-/** In a block with no escapes, each quotation mark opens or closes a label. */
-function plainLabelIn(block: Buffer, index: number): string {
-  let start = 0;
-  for (let left = 2 * index + 1; left > 0 && start < block.length; start++)
-    if (block[start] === QUOTE) left--;
-  return block.toString('utf8', start, block.indexOf(QUOTE, start));
-}
-
-/** Gives each of these blocks, which are in order, with its checked text. */
+/** Gives each of these blocks, which are in order, with its labels. */
 export async function* readBlocks(
   file: OpenFile,
   info: MatrixInfo,
   blocks: readonly number[],
-): AsyncGenerator<[block: number, text: Buffer]> {
+): AsyncGenerator<[block: number, labels: string[]]> {
   const first = offsetsOf(info).at(-1) as number;
   const failure = (block: number): QdotError =>
     damaged(info.id, `the labels from row ${block * BLOCK_ROWS} fail their checksum`);
@@ -125,7 +106,7 @@ export async function* readBlocks(
   }
   for await (const [{ block, checksum }, text] of readSpans(file, texts)) {
     if (crc32(text, block) !== checksum) throw failure(block);
-    yield [block, text];
+    yield [block, JSON.parse(text.toString()) as string[]];
   }
 }
 

@@ -6,7 +6,7 @@ import { MAX_SPARSE_ENTRIES } from '../common/sparse.ts';
 import { DTYPE_BYTES } from '../common/vector.ts';
 import { damaged } from './failures.ts';
 import { type MatrixInfo, offsetsOf } from './format.ts';
-import { BLOCK_ROWS, labelsIn, readBlocks, readLabels } from './labels.ts';
+import { BLOCK_ROWS, readBlocks, readLabels } from './labels.ts';
 import { SLICE_BYTES } from './pacing.ts';
 import type { OpenFile } from './stored-file.ts';
 
@@ -74,6 +74,6 @@ export async function* labelBatches(
   for (let at = 0; !picked && at < info.rows; at += BLOCKS_AT_ONCE * BLOCK_ROWS) {
     const count = Math.min(BLOCKS_AT_ONCE, Math.ceil((info.rows - at) / BLOCK_ROWS));
     const blocks = Array.from({ length: count }, (_, block) => at / BLOCK_ROWS + block);
-    for await (const [, text] of readBlocks(file, info, blocks)) yield labelsIn(text);
+    for await (const [, labels] of readBlocks(file, info, blocks)) yield labels;
   }
 }

@@ -274,7 +274,7 @@ test('labels come with the rows, and are null for a matrix that has none', async
   }
 });
 
-test('a few labels are found among others with no escapes', async () => {
+test('labels are found at both ends of a block', async () => {
   const labels = Array.from({ length: 300 }, (_, row) => (row % 7 === 0 ? '' : `ü,[${row}]😀`));
   const { id } = await matrices.store(Float32Array.from(labels.keys()), { columns: 1, labels });
   const { rows, labels: found } = await matrices.search(id, [1, 127, 298], {
