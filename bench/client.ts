@@ -1,6 +1,6 @@
 // A client that keeps its own costs out of the figures: it copies no upload, and reads replies into warm memory.
 
-import { request } from 'node:http';
+import { type IncomingHttpHeaders, request } from 'node:http';
 import { freeChunk } from '../src/http/body/chunks.ts';
 import { loadLibrary } from './peers/library.ts';
 
@@ -9,7 +9,12 @@ export interface Upload {
   headers: Record<string, string>;
 }
 
-const replySpace = Buffer.alloc(2 ** 21);
+export interface Reply {
+  body: Buffer;
+  headers: IncomingHttpHeaders;
+}
+
+const replySpace = Buffer.alloc(2 ** 24);
 
 // Else glibc may hand the pages of each freed chunk back, and a long reply costs more in faults than its product.
 const M_TRIM_THRESHOLD = -1;
@@ -25,7 +30,7 @@ export function rawUpload(...vectors: Float64Array[]): Upload {
  * Sends the chunks with no copy, on a kept connection. Any status but 2xx fails the benchmark.
  * The reply is valid until the next call.
  */
-export function post(url: string, { chunks, headers }: Upload): Promise<Buffer> {
+export function exchange(url: string, { chunks, headers }: Upload): Promise<Reply> {
   const length = chunks.reduce((total, chunk) => total + chunk.length, 0);
   return new Promise((resolve, reject) => {
     const sending = request(url, { method: 'POST', headers: { ...headers, 'content-length': length } });
@@ -38,11 +43,15 @@ export function post(url: string, { chunks, headers }: Upload): Promise<Buffer> 
       });
       response.on('end', () => {
         const body = replySpace.subarray(0, received);
-        if ((response.statusCode ?? 500) < 300) resolve(body);
+        if ((response.statusCode ?? 500) < 300) resolve({ body, headers: response.headers });
         else reject(new Error(`${url} answered ${response.statusCode}: ${body}`));
       });
     });
     for (const chunk of chunks) sending.write(chunk);
     sending.end();
   });
+}
+
+export async function post(url: string, upload: Upload): Promise<Buffer> {
+  return (await exchange(url, upload)).body;
 }

@@ -23,6 +23,14 @@ const SUITES: Record<string, { title: string; load: () => Promise<Suite> }> = {
     title: 'Stored matrices',
     load: async () => (await import('./suites/matrices.ts')).matrices,
   },
+  'dense-dots': {
+    title: 'A dense matrix times many vectors',
+    load: async () => (await import('./suites/dense.ts')).manyVectors,
+  },
+  'dense-rows': {
+    title: 'A dense matrix times one vector, correctly rounded',
+    load: async () => (await import('./suites/dense.ts')).oneVector,
+  },
   storing: {
     title: 'Storing a sparse matrix',
     load: async () => (await import('./suites/storing.ts')).storing,
@@ -31,12 +39,16 @@ const SUITES: Record<string, { title: string; load: () => Promise<Suite> }> = {
   solve: { title: 'Solves, from Python', load: async () => (await import('./suites/solve.ts')).solve },
   search: { title: 'Search, one query', load: async () => (await import('./suites/search.ts')).oneQuery },
   'search-batches': {
-    title: 'Search, 1,000 queries',
+    title: 'Search, 500 queries',
     load: async () => (await import('./suites/search.ts')).batches,
   },
   'search-jobs': {
     title: 'Search by row, and with labels',
     load: async () => (await import('./suites/search-jobs.ts')).jobs,
+  },
+  'search-parts': {
+    title: 'Search, filters and the form',
+    load: async () => (await import('./suites/search.ts')).parts,
   },
   'search-faiss': {
     title: 'Search, beside FAISS',

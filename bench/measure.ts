@@ -21,19 +21,25 @@ export class Phase {
   }
 }
 
-/** Times the contenders in turn, `rounds` times over, so that a change in the machine's state reaches them all. */
+/**
+ * Times the contenders in turn, `rounds` times over, so that a change in the machine's state reaches them all.
+ * With `pause`, a turn is one call after that many milliseconds, and nothing warms up.
+ */
 export async function interleave<Name extends string>(
   contenders: Record<Name, Contender>,
   rounds: number,
+  pause?: number,
 ): Promise<Record<Name, number[]>> {
   const names = Object.keys(contenders) as Name[];
   const times = Object.fromEntries(names.map((name) => [name, [] as number[]])) as Record<Name, number[]>;
   for (let round = 0; round < rounds; round++) {
     for (const name of round % 2 ? names.toReversed() : names) {
-      await sleep(SETTLE_MILLISECONDS);
+      await sleep(pause ?? SETTLE_MILLISECONDS);
       // Wakes its threads, and leaves the caches as a loop of such calls would find them.
-      await contenders[name]();
-      times[name].push(await millisecondsPerCall(contenders[name]));
+      if (pause === undefined) await contenders[name]();
+      times[name].push(
+        await millisecondsPerCall(contenders[name], pause === undefined ? SAMPLE_MILLISECONDS : 0),
+      );
     }
   }
   return times;
@@ -48,9 +54,9 @@ export function repeated(calls: number, call: () => number): Contender {
   };
 }
 
-async function millisecondsPerCall(contender: Contender): Promise<number> {
+async function millisecondsPerCall(contender: Contender, sample: number): Promise<number> {
   const times: number[] = [];
-  const end = performance.now() + SAMPLE_MILLISECONDS;
+  const end = performance.now() + sample;
   do {
     const start = performance.now();
     const outcome = await contender();

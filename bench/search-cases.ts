@@ -111,6 +111,8 @@ export interface MetricsComparison {
   theirs: Contender | Record<Metric, Contender>;
   target?: Target | undefined;
   rounds: number;
+  /** As `interleave` takes it. */
+  pause?: number;
 }
 
 export function byMetric<Value>(make: (metric: Metric) => Value): Record<Metric, Value> {
@@ -121,6 +123,7 @@ export async function compareMetrics({
   ours,
   theirs,
   rounds,
+  pause,
   target,
   ...names
 }: MetricsComparison): Promise<Row> {
@@ -130,17 +133,20 @@ export async function compareMetrics({
     contenders[metric] = () => ours(metric);
     contenders[peerOf(metric)] = typeof theirs === 'function' ? theirs : theirs[metric];
   }
-  const times = await interleave(contenders, rounds);
+  const times = await interleave(contenders, rounds, pause);
   return worstOf(
     (metric) => ({ ...names, ourTimes: times[metric] ?? [], peerTimes: times[peerOf(metric)] ?? [] }),
     target,
   );
 }
 
-/** How many times as fast we are under the metric where we do worst. The detail has the other two. */
+/** The metric where we do worst, by speed unless the target is a time. The detail has the other two. */
 export function worstOf(comparisonOf: (metric: Metric) => Comparison, target?: Target): Row {
-  const rows = byMetric((metric) => compare({ ...comparisonOf(metric), target: { atLeast: 0 } }));
-  const [worst = 'dot', ...others] = METRICS.toSorted((a, b) => rows[a].ratio.median - rows[b].ratio.median);
+  const rows = byMetric((metric) => compare({ ...comparisonOf(metric), target: target ?? { atLeast: 0 } }));
+  const sign = target && 'atMost' in target ? -1 : 1;
+  const [worst = 'dot', ...others] = METRICS.toSorted(
+    (a, b) => sign * (rows[a].ratio.median - rows[b].ratio.median),
+  );
   const rest = others.map((metric) => `${metric} ${figure(rows[metric].ratio.median)}`).join(', ');
   return { ...rows[worst], target, detail: `${worst}: ${rows[worst].detail}; ${rest}` };
 }

@@ -5,9 +5,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { VectorSet } from '../real-vectors.ts';
 import { type Library, loadLibrary } from './library.ts';
-import { NO_TRANSPOSE, openblas, ROW_MAJOR } from './openblas.ts';
+import { NO_TRANSPOSE, openblas, ROW_MAJOR, TRANSPOSE } from './openblas.ts';
 
-const TRANSPOSE = 112;
 /** sgemm is at its fastest where each block's scores stay in the cache. */
 const BLOCK_ROWS = 4096;
 

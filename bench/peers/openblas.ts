@@ -30,6 +30,7 @@ export function sdot(x: Float32Array, y: Float32Array): number {
 
 export const ROW_MAJOR = 101;
 export const NO_TRANSPOSE = 111;
+export const TRANSPOSE = 112;
 const [cblasDgemv, cblasSgemv] = [
   ['d', 'double'],
   ['s', 'float'],
@@ -47,4 +48,14 @@ export function gemv<Floats extends Float64Array | Float32Array>(
 ): void {
   const call = x instanceof Float64Array ? cblasDgemv : cblasSgemv;
   call?.(ROW_MAJOR, NO_TRANSPOSE, result.length, x.length, 1, matrix, x.length, x, 1, 0, result, 1);
+}
+
+const cblasDgemm = openblas.func(
+  'void cblas_dgemm(int, int, int, int, int, int, double, void *, int, void *, int, double, void *, int)',
+);
+
+/** `result` gets a row for each of the vectors: the matrix times that vector. */
+export function dgemm(matrix: Float64Array, vectors: Float64Array, n: number, result: Float64Array): void {
+  const [rows, count] = [matrix.length / n, vectors.length / n];
+  cblasDgemm(ROW_MAJOR, NO_TRANSPOSE, TRANSPOSE, count, rows, n, 1, vectors, n, matrix, n, 0, result, rows);
 }

@@ -8,11 +8,11 @@ import {
   compareMetrics,
   QUERIES,
   queryCycle,
-  Searcher,
   type SearchSet,
   searchSets,
   worstOf,
 } from '../search-cases.ts';
+import { type ServedSearch, served } from '../served-search.ts';
 
 const K = 10;
 const TARGET = { atLeast: 2.5 };
@@ -31,23 +31,22 @@ async function* beside(
   { batch, batchRounds }: { batch: number; batchRounds: number },
   quick: boolean,
 ): AsyncGenerator<Row> {
-  for (const set of searchSets()) {
-    const [peer, searcher, nextQuery] = [start(set, THREADS), new Searcher(set), queryCycle(set)];
+  for await (const [set, search] of served(searchSets())) {
+    const [peer, nextQuery] = [start(set, THREADS), queryCycle(set)];
     try {
       yield await compareMetrics({
         name: `${set.name}, one query`,
         peer: peer.name,
-        ours: (metric) => searcher.search(nextQuery(), { metric }),
+        ours: (metric) => search.compute(nextQuery(), metric),
         theirs: byMetric(
           (metric) => async () => new Phase((await peer.search(metric, 0, 1, K)).milliseconds),
         ),
         target: TARGET,
         rounds: quick ? 3 : 9,
       });
-      yield await compareBatches(set, searcher, peer, batch, batchRounds);
+      yield await compareBatches(set, search, peer, batch, batchRounds);
     } finally {
       peer.close();
-      searcher.close();
     }
   }
 }
@@ -55,7 +54,7 @@ async function* beside(
 /** A batch is long enough to need no call that warms up. */
 async function compareBatches(
   set: SearchSet,
-  searcher: Searcher,
+  search: ServedSearch,
   peer: SearchPeer,
   batch: number,
   rounds: number,
@@ -67,13 +66,11 @@ async function compareBatches(
   for (let round = 0; round < rounds; round++) {
     for (const metric of METRICS) {
       const theirs = await peer.search(metric, 0, batch, K);
-      const start = performance.now();
-      const ours = searcher.search(queries, { metric });
-      times[metric].ourTimes.push(performance.now() - start);
+      times[metric].ourTimes.push((await search.compute(queries, metric)).milliseconds);
       times[metric].peerTimes.push(theirs.milliseconds);
-      const differing = ours.rows.map((row, at) =>
-        row === Number(theirs.rows[at]) ? -1 : Math.floor(at / K),
-      );
+      const differing = search
+        .lastRows()
+        .map((row, at) => (row === Number(theirs.rows[at]) ? -1 : Math.floor(at / K)));
       wrong[metric] = new Set(differing.filter((query) => query >= 0)).size;
     }
   }

@@ -4,49 +4,66 @@ import { join } from 'node:path';
 import type { Metric } from '../../src/engine/search.ts';
 import { MatrixStore } from '../../src/matrices/store.ts';
 import { Random } from '../../src/samples/random.ts';
-import { post } from '../client.ts';
 import { interleave } from '../measure.ts';
 import { cpu } from '../ours.ts';
 import { blasScorer } from '../peers/blas-scores.ts';
 import { compare, type Effort, type Row } from '../report.ts';
-import { compareMetrics, floats, queryCycle, Searcher, type SearchSet, searchSets } from '../search-cases.ts';
-import { startQdot } from '../servers.ts';
+import {
+  compareMetrics,
+  floats,
+  gloveSet,
+  queryCycle,
+  Searcher,
+  type SearchSet,
+  searchSets,
+} from '../search-cases.ts';
+import { served } from '../served-search.ts';
 
-/** The first loads the matrix, and the rest let the JavaScript compiler optimise the route. */
-const WARM_UP_CALLS = 1000;
+/** Long enough for the threads to sleep and the caches to go cold, as they do between a caller's requests. */
+const PAUSE_MILLISECONDS = 250;
+const BATCH = 500;
 
-export async function* oneQuery({ rounds }: Effort): AsyncGenerator<Row> {
-  for (const set of searchSets()) {
-    const [searcher, nextQuery, score] = [new Searcher(set), queryCycle(set), blasScorer(set)];
-    const sgemv = { peer: 'sgemv', theirs: () => score(nextQuery()), rounds };
-    const ours = (metric: Metric) => searcher.search(nextQuery(), { metric });
-    yield compareMetrics({ name: set.name, ...sgemv, ours, target: { atLeast: 3 } });
-    yield compareMetrics({
-      name: `${set.name}, k = 1,000`,
-      ...sgemv,
-      ours: (metric) => searcher.search(nextQuery(), { metric, k: 1000 }),
-    });
-    if (set.name === 'GloVe') yield* filtered(set, searcher, rounds);
-    searcher.close();
-    if (set.name === 'GloVe') yield buildBesideLoad(set);
-    if (set.columns === 1024) yield overHttp(set, sgemv);
+export async function* oneQuery({ quick }: Effort): AsyncGenerator<Row> {
+  for await (const [set, search] of served(searchSets())) {
+    const [nextQuery, score] = [queryCycle(set), blasScorer(set)];
+    const both = {
+      peer: 'sgemv',
+      ours: (metric: Metric) => search.compute(nextQuery(), metric),
+      theirs: () => score(nextQuery()),
+      rounds: quick ? 5 : 9,
+    };
+    const afterPause = { pause: PAUSE_MILLISECONDS, target: { atMost: 0.25 } };
+    yield compareMetrics({ name: `${set.name}, after a pause`, ...both, ...afterPause });
+    yield compareMetrics({ name: `${set.name}, in a loop`, ...both, target: { atMost: 0.33 } });
   }
 }
 
 export async function* batches({ quick }: Effort): AsyncGenerator<Row> {
-  for (const set of searchSets()) {
-    const [searcher, score] = [new Searcher(set), blasScorer(set)];
-    const sgemm = { peer: 'sgemm', theirs: () => score(set.queries), rounds: quick ? 1 : 3 };
-    const ours = (metric: Metric) => searcher.search(set.queries, { metric });
-    yield compareMetrics({ name: set.name, ...sgemm, ours, target: { atLeast: 2 } });
-    yield compareMetrics({
-      name: `${set.name}, k = 1,000`,
-      ...sgemm,
-      ours: (metric) => searcher.search(set.queries, { metric, k: 1000 }),
-      rounds: quick ? 1 : 2,
-    });
-    searcher.close();
+  for await (const [set, search] of served(searchSets())) {
+    const [queries, score] = [set.queries.subarray(0, BATCH * set.columns), blasScorer(set)];
+    for (const [k, atMost] of [
+      [10, 0.5],
+      [1000, 0.8],
+    ] as const) {
+      yield compareMetrics({
+        name: `${set.name}, top ${k.toLocaleString('en')}`,
+        peer: 'sgemm',
+        ours: (metric) => search.compute(queries, metric, k),
+        theirs: () => score(queries),
+        target: { atMost },
+        rounds: quick ? 1 : 3,
+      });
+    }
   }
+}
+
+/** In process, since each row compares qdot with itself. */
+export async function* parts({ rounds }: Effort): AsyncGenerator<Row> {
+  const set = gloveSet();
+  const searcher = new Searcher(set);
+  yield* filtered(set, searcher, rounds);
+  searcher.close();
+  yield buildBesideLoad(set);
 }
 
 async function* filtered(set: SearchSet, searcher: Searcher, rounds: number): AsyncGenerator<Row> {
@@ -94,33 +111,5 @@ function buildBesideLoad(set: SearchSet): Promise<Row> {
     }
     const name = `${set.name}, building the form`;
     return compare({ name, peer: 'loading the cached file', ourTimes, peerTimes, target: { atMost: 1 } });
-  });
-}
-
-function overHttp(set: SearchSet, sgemv: { theirs: () => void; rounds: number }): Promise<Row> {
-  return withFolder(async (dataDir) => {
-    const qdot = await startQdot({ QDOT_DATA_DIR: dataDir });
-    const send = (path: string, elements: Float32Array): Promise<Buffer> =>
-      post(`${qdot.url}/v1/${path}&dtype=float32`, {
-        chunks: [floats(elements).bytes],
-        headers: { 'content-type': 'application/octet-stream' },
-      });
-    try {
-      const { id } = JSON.parse((await send(`matrices?columns=${set.columns}`, set.elements)).toString()) as {
-        id: string;
-      };
-      const nextQuery = queryCycle(set);
-      const ours = (metric: Metric) => send(`search?matrices=${id}&metric=${metric}`, nextQuery());
-      for (let call = 0; call < WARM_UP_CALLS; call++) await ours('cosine');
-      return await compareMetrics({
-        name: `${set.name}, over HTTP`,
-        ...sgemv,
-        peer: 'sgemv in process',
-        ours,
-        target: { atLeast: 2 },
-      });
-    } finally {
-      qdot.stop();
-    }
   });
 }

@@ -10,7 +10,8 @@ if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
   target_link_options(qdot PRIVATE LINKER:-z,nodelete)
 endif()
 target_link_libraries(qdot PRIVATE qdot_matrix qdot_search qdot_solver qdot_cuda ${CMAKE_JS_LIB})
-target_sources(qdot PRIVATE background.cc)
+target_sources(qdot PRIVATE background.cc blocked_product.cc)
+target_link_libraries(qdot PRIVATE qdot_dense)
 # In a worker that is being ended any call to Node-API may fail, and JavaScript can no longer take the error.
 # This drops such an error, in every function of the addon, where it would otherwise abort the process.
 target_compile_definitions(qdot PRIVATE NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS)

@@ -4,6 +4,7 @@
 
 #include "addon/backends.h"
 #include "addon/background.h"
+#include "addon/blocked_product.h"
 #include "addon/matrix.h"
 #include "addon/memory.h"
 #include "addon/product.h"
@@ -24,6 +25,7 @@ Napi::Object init(Napi::Env env, Napi::Object exports) {
   qdot::addon::exportMatrix(env, exports);
   qdot::addon::exportProduct(env, exports);
   qdot::addon::exportRoundedRows(env, exports);
+  qdot::addon::exportBlockedProduct(env, exports);
   qdot::addon::exportVectors(env, exports);
   qdot::addon::exportSolver(env, exports);
   qdot::addon::exportSearch(env, exports);

@@ -3,6 +3,7 @@
 #include "addon/forms.h"
 
 #include "addon/arguments.h"
+#include "dense/row_scales.h"
 #include "matrix/digits_form.h"
 #include "search/codes_form.h"
 #include "solver/survey.h"
@@ -29,6 +30,7 @@ FormRecipe recipeOf(Napi::Value name, const matrix::Matrix& matrix) {
   if (!matrix.elements.isDense())
     throw wrongArgument(name, "form", "a form that this sparse matrix can have");
   if (form == "digits") return recipe<matrix::DigitsForm>(matrix);
+  if (form == "scales") return recipe<dense::RowScales>(matrix);
   if (form == "codes") return recipe<search::CodesForm>(matrix, search::Origin::zero);
   if (form == "shifted codes") return recipe<search::CodesForm>(matrix, search::Origin::amongRows);
   throw wrongArgument(name, "form", "the name of a form");

@@ -11,6 +11,7 @@
 #include "addon/vectors.h"
 #include "core/pages.h"
 #include "cpu/vectors.h"
+#include "dense/rows.h"
 #include "matrix/narrowing.h"
 #include "sparse/product.h"
 
@@ -64,6 +65,7 @@ class Call {
         tolerances_(tolerancesOf(optionOf(info[0], "tolerances"))),
         matrix_(matrixArgument(info[1])),
         multiplier_(*matrix_.matrix, matrix_.matrix->builtForm<sparse::Slices>("slices")),
+        scales_(matrix_.matrix->builtForm<dense::RowScales>("scales")),
         x_(info[4], info[5], "x"),
         vectors_(x_.size() / multiplier_.elements().columns),
         values_(info[2], "values", vectors_ * multiplier_.elements().rows) {
@@ -86,8 +88,10 @@ class Call {
     for (uint64_t vector = 0; vector < vectors_; vector++) {
       const Operands operands{x.data() + vector * columns * sizeof(double), b.data(), bScale_};
       double* const values = values_.data() + vector * rows;
-      const auto found = multiplier_.multiplyOn(
-          backend_, operands, {values, bounds_ ? bounds_->data() + vector * rows : nullptr, tolerances_});
+      const sparse::Results results{values, bounds_ ? bounds_->data() + vector * rows : nullptr, tolerances_};
+      const auto found = multiplier_.elements().isDense()
+                             ? dense::multiply(*matrix_.matrix, scales_.get(), operands, results)
+                             : multiplier_.multiplyOn(backend_, operands, results);
       if (found.firstOverflowingRow) return {{}, {}, {vector * rows + *found.firstOverflowingRow}, {}};
       outcome.findings.isAnyMissed |= found.isAnyMissed;
       outcome.findings.isAnyTiny |= found.isAnyTiny;
@@ -106,6 +110,7 @@ class Call {
   const std::optional<Tolerances> tolerances_;
   const MatrixInUse matrix_;
   const sparse::Multiplier multiplier_;
+  const std::shared_ptr<const dense::RowScales> scales_;
   const HeldVector x_;
   const uint64_t vectors_;
   const HeldNumbers values_;

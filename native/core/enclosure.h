@@ -59,12 +59,13 @@ QDOT_LANEWISE EnclosureOf<Real> enclosing(Real a, Real b, Real error) {
   return {high + 0.0, (a - (high - fromB)) + (b - fromB), error};
 }
 
-QDOT_LANEWISE Enclosure operator+(const Enclosure& a, const Enclosure& b) {
+template <class Real>
+QDOT_LANEWISE EnclosureOf<Real> operator+(const EnclosureOf<Real>& a, const EnclosureOf<Real>& b) {
   // This covers the four roundings in the formula for the error itself.
   constexpr double kMargin = 1 + 0x1p-50;
-  const Enclosure highs = enclosing(a.high, b.high, 0.0);
-  const double lows = a.low + b.low, rest = lows + highs.low;
-  const double rounding = (magnitudeOf(lows) + magnitudeOf(rest)) * kUnitRoundoff;
+  const auto highs = enclosing(a.high, b.high, Real{});
+  const Real lows = a.low + b.low, rest = lows + highs.low;
+  const Real rounding = (magnitudeOf(lows) + magnitudeOf(rest)) * kUnitRoundoff;
   return enclosing(highs.high, rest, (a.error + b.error + rounding) * kMargin);
 }
 

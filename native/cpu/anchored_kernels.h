@@ -9,6 +9,7 @@
 #include "core/enclosure.h"
 #include "core/full_row_bound.h"
 #include "core/pairs.h"
+#include "cpu/dense_kernels.h"
 
 namespace qdot::cpu {
 
@@ -78,6 +79,11 @@ struct AnchoredKernels {
   BoundsFound (*boundRows)(const EnclosedRows& sums, int count, Tolerances tolerances, double* bounds);
   // Does the same with halfUlpBoundOf.
   BoundsFound (*boundByHalfUlps)(const EnclosedRows& sums, int count, double* bounds);
+  // Encloses each row's value far more closely, at any length. The batch's last tile must be whole.
+  void (*encloseFinely)(RowBatch& batch, const FineOperands& operands, EnclosedRows& sums);
+  // Adds the next stretch of a block's columns. The last one writes the values, with NaN for those that are
+  // undecided, and gives whether any is.
+  bool (*addStretch)(Block& block, uint64_t firstColumn);
 };
 
 extern const AnchoredKernels kAvx512AnchoredKernels, kAvx2AnchoredKernels, kPortableAnchoredKernels;

@@ -12,7 +12,7 @@ export type InstructionSet = (typeof INSTRUCTION_SETS)[number];
  * entries of 8 rows side by side, `slicePlan` their places, and `survey` what a solver asks of a square matrix. A
  * form's copy on a device comes with its first use there, and goes with it.
  */
-export type Form = 'digits' | 'codes' | 'shifted codes' | 'slicePlan' | 'slices' | 'survey';
+export type Form = 'digits' | 'scales' | 'codes' | 'shifted codes' | 'slicePlan' | 'slices' | 'survey';
 
 /** Long native work pauses after about this long. A pause costs about 1% of it. */
 export const SLICE_MILLISECONDS = 20;
@@ -144,6 +144,19 @@ export interface NativeMatrix {
 export type RoundedDotsCall = [...opening: SessionOpening, values: Float64Array, errorBounds: Float64Array];
 export type QuickRoundedDot = (x: unknown, y: unknown) => number;
 
+export interface BlockedProgress {
+  isDone: boolean;
+  /** The index of the first value that overflows. */
+  firstOverflow: number | undefined;
+  /** How many values the blocked kernel has left to slower sums. */
+  hardValues: number;
+}
+
+export interface NativeBlockedProduct {
+  advance(milliseconds: number): Promise<BlockedProgress & { nonFiniteInX: number | undefined }>;
+  close(): void;
+}
+
 export interface NativeSearch {
   /** Works for about this long, and gives whether the search is done. */
   advance(backend: NativeBackend, milliseconds: number): Promise<boolean>;
@@ -193,6 +206,13 @@ export interface Addon {
   multiplySync(backend: NativeBackend, ...call: NativeProductCall): NativeProduct;
   roundRows(...call: NativeRowsCall): Promise<NativeRows>;
   roundRowsSync(...call: NativeRowsCall): NativeRows;
+  BlockedProduct: new (
+    matrix: NativeMatrix,
+    x: Uint8Array,
+    dtype: number,
+    values: Float64Array,
+  ) => NativeBlockedProduct;
+  blockedProductBytes(matrix: NativeMatrix, vectors: number): number;
   scale(
     cpu: NativeBackend,
     from: Uint8Array,

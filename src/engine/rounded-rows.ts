@@ -24,10 +24,10 @@ export interface RowsOperands {
 
 export type RoundedRows = Omit<NativeRows, 'nonFiniteInX' | 'nonFiniteInB'>;
 
-/** What a lease needs. The slices only make a product quicker, so it can do without them. */
+/** What a lease needs. These forms only make a product quicker, so it can do without them. */
 export const FOR_ROWS = {
-  forms: ({ layout }: Matrix): readonly Form[] => (layout === 'sparse' ? ['slices'] : []),
-  areFormsOptional: ({ layout }: Matrix): boolean => layout === 'sparse',
+  forms: ({ layout }: Matrix): readonly Form[] => [layout === 'sparse' ? 'slices' : 'scales'],
+  areFormsOptional: (_matrix: Matrix): boolean => true,
 };
 
 /** The forms that work should build for itself. Those of a cached matrix come with its lease, or not at all. */

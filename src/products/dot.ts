@@ -29,7 +29,7 @@ const LOOSE_TOLERANCE = powerOfTwo(-50);
 export function forProduct(options: ProductOptions): typeof FOR_ROWS {
   const forms = (matrix: Matrix): readonly Form[] =>
     readsNarrowForms(matrix, options) ? [narrow.PRODUCT_FORM] : FOR_ROWS.forms(matrix);
-  return { ...FOR_ROWS, forms };
+  return { forms, areFormsOptional: (matrix) => !readsNarrowForms(matrix, options) };
 }
 
 /** Computes off the event loop. `results` gets the values, then the bounds, and the product holds views of it. */

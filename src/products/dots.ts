@@ -4,6 +4,7 @@ import type { MatrixDotsReply } from '../api/products.ts';
 import type { MatrixArray } from '../common/array.ts';
 import { QdotError } from '../common/errors.ts';
 import { DTYPE_BYTES, lengthOf, nonFinite, type Vector } from '../common/vector.ts';
+import { BlockedProduct } from '../engine/blocked-product.ts';
 import type { BackendChoice } from '../engine/engine.ts';
 import type { Matrix } from '../engine/matrix.ts';
 import {
@@ -38,6 +39,10 @@ export async function multiplyMany(
   if (vectors > 0) requireRowLength(matrix, length);
   const placement = placeRows(matrix, backend);
   const values = await scope.allocateNumbers(vectors * rows);
+  if (matrix.layout === 'dense') {
+    if (vectors > 0) await multiplyInBlocks(matrix, x, values, scope);
+    return { values, backend: 'cpu' };
+  }
   for (const form of formsToBuild(matrix)) await matrix.require(form);
   const pairs = matrix.storedElements + rows * PAIRS_PER_ROW + columns + PAIRS_PER_VECTOR;
   const count = Math.ceil(PIECE_PAIRS / pairs);
@@ -55,7 +60,33 @@ export async function multiplyMany(
         const isInX = error instanceof QdotError && error.code === 'non_finite_input';
         throw isInX ? nonFinite(x, 'x', first * columns + (error.place.index as number)) : error;
       });
-    if (at !== undefined) throw rowOverflow(at % rows, ` for vector ${first + Math.floor(at / rows)}`);
+    if (at !== undefined) throw overflowAt(first * rows + at, rows);
   }
   return { values, backend: placement.backend };
+}
+
+async function multiplyInBlocks(
+  matrix: Matrix,
+  x: Vector,
+  values: Float64Array,
+  scope: WorkScope,
+): Promise<void> {
+  await scope.reserve(BlockedProduct.bytesFor(matrix, x));
+  const product = new BlockedProduct(matrix, x, values);
+  try {
+    for (;;) {
+      const { isDone, firstOverflow } = await scope.inTurn(values.length * matrix.columns, () =>
+        product.advance(),
+      );
+      if (isDone && firstOverflow !== undefined) throw overflowAt(firstOverflow, matrix.rows);
+      if (isDone) return;
+      await scope.pause();
+    }
+  } finally {
+    product.close();
+  }
+}
+
+function overflowAt(index: number, rows: number): QdotError {
+  return rowOverflow(index % rows, ` for vector ${Math.floor(index / rows)}`);
 }

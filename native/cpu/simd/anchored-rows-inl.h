@@ -216,6 +216,3 @@ BoundsFound boundRows(const EnclosedRows& sums, int count, Tolerances tolerances
 BoundsFound boundByHalfUlps(const EnclosedRows& sums, int count, double* bounds) {
   return boundEach(sums, count, bounds, [](const EnclosureOf<Doubles>& sum) { return halfUlpBoundOf(sum); });
 }
-
-constexpr AnchoredKernels kAnchoredKernels = {measure,           enclose,   encloseRows,
-                                              enclosePairedRows, boundRows, boundByHalfUlps};

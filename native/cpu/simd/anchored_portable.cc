@@ -14,6 +14,8 @@ namespace {
 #include "cpu/simd/anchored-step-inl.h"
 #include "cpu/simd/anchored-inl.h"
 #include "cpu/simd/anchored-rows-inl.h"
+#include "cpu/simd/fine-rows-inl.h"
+#include "cpu/simd/blocks-inl.h"
 // clang-format on
 
 }  // namespace
