@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <bit>
 #include <limits>
 #include <numeric>
 #include <optional>
@@ -17,7 +18,9 @@
 namespace qdot::search {
 namespace {
 
-constexpr uint64_t kMaxBatchQueries = 256, kBatchBytes = 1 << 23;
+constexpr uint64_t kMaxBatchQueries = 256, kLeastBatchBytes = 1 << 23, kMostBatchBytes = 1 << 26;
+// The rows that a batch's queries score in turn. They stay in the last cache meanwhile.
+constexpr uint64_t kSweptBytes = 1 << 22;
 
 uint64_t codeBytes(uint64_t columns) { return columns <= kMaxFormColumns ? columns + kPadding : 0; }
 
@@ -27,8 +30,12 @@ uint64_t bytesPerQuery(uint64_t columns, size_t k) {
          Scorer::bytesFor(columns);
 }
 
-uint64_t queriesPerBatch(uint64_t columns, size_t k) {
-  const uint64_t panels = kBatchBytes / bytesPerQuery(columns, k) / kMaxPanelQueries;
+// Each batch reads the whole form and many rows, so long lists may take 8 times the size of their
+// reply, or of its first 512 lists.
+uint64_t queriesPerBatch(uint64_t queryCount, uint64_t columns, size_t k) {
+  const uint64_t replyBytes = std::min(queryCount, 2 * kMaxBatchQueries) * k * 2 * sizeof(double);
+  const uint64_t bytes = std::clamp(8 * replyBytes, kLeastBatchBytes, kMostBatchBytes);
+  const uint64_t panels = bytes / bytesPerQuery(columns, k) / kMaxPanelQueries;
   return std::clamp<uint64_t>(panels * kMaxPanelQueries, kMaxPanelQueries, kMaxBatchQueries);
 }
 
@@ -51,25 +58,27 @@ class ChunkOrder {
   uint64_t chunks_, stride_;
 };
 
-// The shortlists of the queries from one of them on.
+// The shortlists of some of a batch's queries.
 class Sink final : public CandidateSink {
  public:
   // `ownRows` may be null. Like `firstRow`, it counts in the collection.
-  Sink(std::optional<Shortlist>* lists, const double* ownRows, uint64_t firstRow, Deadline deadline)
-      : lists_(lists), ownRows_(ownRows), firstRow_(firstRow), deadline_(deadline) {}
+  Sink(std::optional<Shortlist>* lists, const size_t* chosen, const double* ownRows, uint64_t firstRow,
+       Deadline deadline)
+      : lists_(lists), chosen_(chosen), ownRows_(ownRows), firstRow_(firstRow), deadline_(deadline) {}
 
-  float threshold(size_t query) const override { return lists_[query]->threshold(); }
+  float threshold(size_t query) const override { return lists_[chosen_[query]]->threshold(); }
   void offer(size_t query, Candidate* candidates, size_t count) override {
     if (ownRows_) {
-      const auto own = static_cast<uint64_t>(ownRows_[query]);
+      const auto own = static_cast<uint64_t>(ownRows_[chosen_[query]]);
       const auto isOwn = [&](const Candidate& candidate) { return firstRow_ + candidate.row == own; };
       count = std::remove_if(candidates, candidates + count, isOwn) - candidates;
     }
-    lists_[query]->offer(candidates, count, deadline_);
+    lists_[chosen_[query]]->offer(candidates, count, deadline_);
   }
 
  private:
   std::optional<Shortlist>* const lists_;
+  const size_t* const chosen_;
   const double* const ownRows_;
   const uint64_t firstRow_;
   const Deadline deadline_;
@@ -88,8 +97,10 @@ class Search::Batch {
         first_(search.nextQuery_),
         codes_(matrix_.form ? count * codeBytes(matrix_.elements.columns) : 0),
         queries_(count),
-        lists_(count) {
-    forEachQuery([this](size_t query) { prepare(query); });
+        lists_(count),
+        open_(count) {
+    std::iota(open_.begin(), open_.end(), 0);
+    begin(request_.k >= kFewestToGuess);
   }
 
   const std::shared_ptr<CandidateSource>& source() const { return source_; }
@@ -98,7 +109,14 @@ class Search::Batch {
   // What one call's scans put off is scored before the next call scans on, so little of it gathers.
   bool advance(Deadline deadline) {
     if (nextScan_ > 0 && !scoreWaiting(deadline, false)) return false;
-    return scan(deadline) && scoreWaiting(deadline, true);
+    if (!scan(deadline) || !sweep(deadline) || !scoreWaiting(deadline, true)) return false;
+    if (scansToGuess_ == 0) return true;
+    std::vector<char> isSafe(size());
+    forEachQuery([&](size_t query) { isSafe[query] = lists_[query]->wasGuessSafe(); });
+    std::erase_if(open_, [&](size_t query) { return isSafe[query]; });
+    if (open_.empty()) return true;
+    begin(false);
+    return !hasPassed(deadline) && advance(deadline);
   }
 
   void writeLists() {
@@ -121,7 +139,25 @@ class Search::Batch {
     workUntil(Deadline::max(), pool_, next, size(), work);
   }
 
-  void prepare(size_t query) {
+  uint64_t groupsPerChunk() const {
+    return std::min(source_->groupsPerScan(open_.size()), piecesOf(matrix_.elements.rows, kGroupRows));
+  }
+  uint64_t chunkCount() const { return piecesOf(matrix_.elements.rows, kGroupRows * groupsPerChunk()); }
+  uint64_t partCount() const { return piecesOf(open_.size(), source_->queriesPerScan(open_.size())); }
+
+  // Starts the open queries afresh. A long list's threshold rises slowly, and meanwhile lets many rows pass.
+  // So it guesses that the first eighth of the chunks holds under a quarter of the winners.
+  void begin(bool mayGuess) {
+    nextScan_ = nextArranged_ = nextSwept_ = 0;
+    scansToGuess_ = mayGuess && matrix_.form && chunkCount() >= 32 ? chunkCount() / 8 * partCount() : 0;
+    uint64_t next = 0;
+    workUntil(Deadline::max(), pool_, next, open_.size(), [&](uint64_t at) {
+      queries_[at] = prepare(open_[at]);
+      if (scansToGuess_ > 0) lists_[open_[at]]->startGuessing(request_.k / 4);
+    });
+  }
+
+  NarrowQuery prepare(size_t query) {
     const uint64_t columns = matrix_.elements.columns, at = (first_ + query) * request_.k;
     const Vector elements = request_.queries.from((first_ + query) * columns);
     PreparedQuery prepared{};
@@ -129,7 +165,6 @@ class Search::Batch {
       prepared = narrowQuery(elements, columns, request_.metric, *matrix_.form, source_->largestQueryCode(),
                              &codes_[query * codeBytes(columns)]);
     }
-    queries_[query] = prepared.narrow;
     const bool hasNoCosine =
         request_.ownRows && request_.metric == Metric::cosine && firstFault(elements, 1, columns, false);
     BestRows best(request_.metric, request_.k,
@@ -140,25 +175,46 @@ class Search::Batch {
     }
     lists_[query].emplace(Scorer(matrix_, request_.metric, elements), prepared.scale, std::move(best),
                           request_.k, request_.firstRow, columns);
+    return prepared.narrow;
   }
 
   bool scan(Deadline deadline) {
     const RowFilter allowed{request_.allowed, request_.firstRow, matrix_.elements.rows};
-    const uint64_t groups = piecesOf(allowed.rows, kGroupRows);
-    const uint64_t perChunk = std::min(source_->groupsPerScan(size()), groups),
-                   chunks = piecesOf(groups, perChunk);
-    const uint64_t perPart = source_->queriesPerScan(size()), parts = piecesOf(size(), perPart);
+    const uint64_t groups = piecesOf(allowed.rows, kGroupRows), perChunk = groupsPerChunk(),
+                   chunks = chunkCount();
+    const uint64_t perPart = source_->queriesPerScan(open_.size()), parts = partCount();
     const ChunkOrder order(chunks);
     const double* const ownRows = request_.ownRows ? request_.ownRows + first_ : nullptr;
     // A source cannot tell a query's own row from the others, so it must keep one more.
     const uint64_t kept = request_.k + (ownRows ? 1 : 0);
-    return workUntil(deadline, pool_, nextScan_, chunks * parts, [&](uint64_t turn) {
+    const auto scanOne = [&](uint64_t turn) {
       const uint64_t query = turn % parts * perPart, group = order.at(turn / parts) * perChunk;
-      Sink sink(&lists_[query], ownRows ? ownRows + query : nullptr, request_.firstRow, deadline);
-      source_->scan({request_.metric, &queries_[query], std::min<size_t>(perPart, size() - query), kept,
+      Sink sink(lists_.data(), &open_[query], ownRows, request_.firstRow, deadline);
+      source_->scan({request_.metric, &queries_[query], std::min<size_t>(perPart, open_.size() - query), kept,
                      allowed, group, std::min(group + perChunk, groups)},
                     sink);
-    });
+    };
+    if (nextScan_ < scansToGuess_) {
+      if (!workUntil(deadline, pool_, nextScan_, scansToGuess_, scanOne)) return false;
+      forEachQuery([this](size_t query) { lists_[query]->stopGuessing(); });
+    }
+    return workUntil(deadline, pool_, nextScan_, chunks * parts, scanOne);
+  }
+
+  // Long lists share many rows. Scoring those a stretch at a time, for all queries, fetches each row once.
+  bool sweep(Deadline deadline) {
+    const Elements& elements = matrix_.elements;
+    const uint64_t rowBytes = elements.columns * bytesPer(elements.data.dtype);
+    const int stretchBits = std::bit_width(kSweptBytes / rowBytes | 1) - 1;
+    const uint64_t stretches = piecesOf(elements.rows, uint64_t{1} << stretchBits);
+    const bool pays = stretches > 1 && request_.k >= 4 * stretches;
+    // A list has memory to spare for a quarter of the copy that arranging it takes.
+    if (!pays || open_.size() < 4 * pool_.size()) return true;
+    return workUntil(deadline, pool_, nextArranged_, size(),
+                     [&](uint64_t query) { lists_[query]->arrangeByRow(stretchBits, stretches); }) &&
+           workUntil(deadline, pool_, nextSwept_, stretches * size(), [&](uint64_t turn) {
+             lists_[turn % size()]->scoreBefore((turn / size() + 1) << stretchBits, deadline);
+           });
   }
 
   bool scoreWaiting(Deadline deadline, bool isScanOver) {
@@ -177,6 +233,8 @@ class Search::Batch {
   }
 
   static constexpr uint64_t kElementsPerThread = 1 << 13;
+  // Among rows in random order, a guess for this k fails about once in 3,000 times.
+  static constexpr size_t kFewestToGuess = 128;
 
   const Scorer::Rows& matrix_;
   const SearchRequest& request_;
@@ -184,13 +242,16 @@ class Search::Batch {
   const std::shared_ptr<CandidateSource> source_;
   const uint64_t first_;
   std::vector<int8_t> codes_;
+  // One for each open query.
   std::vector<NarrowQuery> queries_;
   std::vector<std::optional<Shortlist>> lists_;
-  uint64_t nextScan_ = 0;
+  // The queries that are being scanned: at first all, and then those whose guess was too high.
+  std::vector<size_t> open_;
+  uint64_t scansToGuess_ = 0, nextScan_ = 0, nextArranged_ = 0, nextSwept_ = 0;
 };
 
 uint64_t Search::bytesFor(uint64_t queryCount, uint64_t columns, size_t k) {
-  return std::min(queryCount, queriesPerBatch(columns, k)) * bytesPerQuery(columns, k);
+  return std::min(queryCount, queriesPerBatch(queryCount, columns, k)) * bytesPerQuery(columns, k);
 }
 
 Search::Search(const matrix::Matrix& matrix, std::shared_ptr<CodesForm> form, const SearchRequest& request)
@@ -210,9 +271,10 @@ bool Search::advance(const std::shared_ptr<Backend>& backend, Deadline deadline)
   const uint64_t columns = scored_.elements.columns;
   while (nextQuery_ < request_.queryCount) {
     if (!batch_) {
-      batch_ = std::make_unique<Batch>(
-          *this, form_ ? form_->sourceOn(backend) : std::make_shared<EveryRow>(columns),
-          std::min(request_.queryCount - nextQuery_, queriesPerBatch(columns, request_.k)));
+      batch_ = std::make_unique<Batch>(*this,
+                                       form_ ? form_->sourceOn(backend) : std::make_shared<EveryRow>(columns),
+                                       std::min(request_.queryCount - nextQuery_,
+                                                queriesPerBatch(request_.queryCount, columns, request_.k)));
     }
     try {
       if (!batch_->advance(deadline)) return false;

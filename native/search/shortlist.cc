@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <functional>
 #include <numeric>
 
 namespace qdot::search {
@@ -10,7 +11,7 @@ namespace {
 // If pruning leaves more rows than this, they are scored. Long rows leave more, since their scores lie closer
 // together, and cost more to score.
 size_t mostWaiting(size_t k, uint64_t columns) {
-  return 1024 + 2 * k + std::min<uint64_t>(k * (columns / 64), 1 << 14);
+  return 1024 + 2 * k + std::min<uint64_t>(k * (columns / 128), 1 << 14);
 }
 
 size_t roomToWait(size_t k, uint64_t columns) { return 2 * mostWaiting(k, columns) + kMaxScoredAtOnce; }
@@ -25,26 +26,36 @@ size_t rowsPerPiece(size_t k, uint64_t columns) {
   return std::clamp<size_t>(std::min<uint64_t>(k + 7, kPieceElements / columns) / 8 * 8, 8, 64);
 }
 
-// The k-th greatest of one end of the intervals, or a little less. It halves the range of the floats, in
-// their order as integers, and counts. That has no branch on the data and uses vectors, unlike
-// std::nth_element.
-float kthGreatest(const std::vector<Candidate>& rows, size_t k, float KeyInterval::*end) {
+// The k-th greatest of one point of the intervals, or a little less. It counts the floats, in their order as
+// integers, in buckets, and looks closer at one bucket. Unlike std::nth_element, that hardly branches.
+template <class Point>
+float kthGreatest(const std::vector<Candidate>& rows, size_t k, Point point) {
   const auto flipped = [](int32_t bits) { return bits ^ (bits >> 31 & INT32_MAX); };
   std::vector<int32_t> ranks(rows.size());
-  for (size_t at = 0; at < rows.size(); at++) ranks[at] = flipped(std::bit_cast<int32_t>(rows[at].key.*end));
+  for (size_t at = 0; at < rows.size(); at++)
+    ranks[at] = flipped(std::bit_cast<int32_t>(std::invoke(point, rows[at].key)));
   int32_t least = INT32_MAX, greatest = INT32_MIN;
   for (const int32_t rank : ranks) least = std::min(least, rank), greatest = std::max(greatest, rank);
-  // At least k rows reach `least` throughout.
-  while (least < greatest) {
-    const int32_t middle = std::midpoint(greatest, least);
-    uint32_t reaching = 0;
-    for (const int32_t rank : ranks) reaching += rank >= middle;
-    if (reaching < k) {
-      greatest = middle - 1;
-    } else {
-      least = middle;
-      if (reaching <= k + k / 16) break;
+
+  constexpr int kMostBits = 9;
+  const int bits = std::clamp<int>(std::bit_width(rows.size()), 4, kMostBits);
+  // At least k rows reach `least` throughout, and `above` of them lie beyond the range that is left.
+  size_t above = 0;
+  for (uint32_t range = static_cast<uint32_t>(greatest) - least; range > 0;) {
+    const int shift = std::max<int>(static_cast<int>(std::bit_width(range)) - bits, 0);
+    uint32_t counts[1 << kMostBits], bucket = range >> shift;
+    std::fill_n(counts, bucket + 1, 0);
+    for (const int32_t rank : ranks) counts[(static_cast<uint32_t>(rank) - least) >> shift]++;
+    while (above + counts[bucket] < k) above += counts[bucket--];
+    least = static_cast<int32_t>(static_cast<uint32_t>(least) + (bucket << shift));
+    if (above + counts[bucket] <= k + k / 16) break;
+    range = (uint32_t{1} << shift) - 1;
+    size_t inRange = 0;
+    for (const int32_t rank : ranks) {
+      ranks[inRange] = rank;
+      inRange += rank >= least && static_cast<uint32_t>(rank) - least <= range;
     }
+    ranks.resize(inRange);
   }
   return std::bit_cast<float>(flipped(least));
 }
@@ -66,6 +77,7 @@ Shortlist::Shortlist(Scorer scorer, KeyScale scale, BestRows best, size_t k, uin
       rowsAtOnce_(std::clamp<uint64_t>(kPieceElements / columns, rowsPerPiece_, kMaxScoredAtOnce)),
       firstRow_(firstRow),
       best_(std::move(best)),
+      rank_(k),
       pruneAt_(nextPruning()) {
   waiting_.reserve(roomToWait(k, columns));
   followBest();
@@ -124,7 +136,7 @@ bool Shortlist::hasRowsToScore(bool isScanOver) {
 }
 
 void Shortlist::prune() {
-  if (waiting_.size() >= k_) raiseThreshold(kthGreatest(waiting_, k_, &KeyInterval::lower));
+  if (waiting_.size() >= rank_) raiseThreshold(kthGreatest(waiting_, rank_, &KeyInterval::lower));
   // A row that could tie stays, since it may win by its number.
   const float least = threshold();
   Candidate* kept = waiting_.data();
@@ -137,10 +149,12 @@ void Shortlist::prune() {
 }
 
 // Pruning takes time in proportion to the rows that wait, so it is put off until they have doubled.
-size_t Shortlist::nextPruning() const { return 2 * std::min(std::max(waiting_.size(), k_), mostWaiting_); }
+size_t Shortlist::nextPruning() const { return 2 * std::min(std::max(waiting_.size(), rank_), mostWaiting_); }
 
 bool Shortlist::scoreWaiting(Deadline deadline) {
   std::unique_lock lock(mutex_);
+  best_.settle();
+  followBest();
   if (!isArranged_) {
     prune();
     const size_t likeliest = (k_ + rowsPerPiece_ - 1) / rowsPerPiece_ * rowsPerPiece_;
@@ -162,6 +176,58 @@ bool Shortlist::scoreWaiting(Deadline deadline) {
   }
 }
 
+void Shortlist::startGuessing(size_t rank) {
+  rank_ = rank;
+  pruneAt_ = nextPruning();
+}
+
+void Shortlist::stopGuessing() {
+  prune();
+  guess_ = threshold();
+  startGuessing(k_);
+}
+
+bool Shortlist::wasGuessSafe() {
+  if (guess_ == -kInfinity) return true;
+  best_.settle();
+  const auto score = best_.scoreToReach();
+  return score && static_cast<float>(scale_.keyOf(*score)) >= guess_;
+}
+
+void Shortlist::arrangeByRow(int stretchBits, uint64_t stretches) {
+  const std::lock_guard lock(mutex_);
+  prune();
+  // The final threshold will be near the k-th best middle of an interval.
+  const auto middle = [](const KeyInterval& key) { return key.lower / 2 + key.upper / 2; };
+  const float likely = waiting_.size() > k_ ? kthGreatest(waiting_, k_, middle) : threshold();
+  // Rows are taken from the back, so the unlikely go first, and the first stretch last.
+  const auto placeOf = [&](const Candidate& row) {
+    return (stretches - (row.row >> stretchBits)) * (row.key.upper >= likely);
+  };
+  std::vector<uint32_t> starts(stretches + 2);
+  for (const Candidate& row : waiting_) starts[placeOf(row) + 1]++;
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  unlikely_ = starts[1];
+  for (const Candidate& row : std::vector(waiting_)) waiting_[starts[placeOf(row)]++] = row;
+  isArranged_ = true;
+}
+
+void Shortlist::scoreBefore(uint64_t endRow, Deadline deadline) {
+  for (;;) {
+    uint64_t rows[kMaxScoredAtOnce];
+    size_t count = 0;
+    std::unique_lock lock(mutex_);
+    while (count < rowsAtOnce_ && waiting_.size() > unlikely_ && waiting_.back().row < endRow) {
+      rows[count] = waiting_.back().row;
+      count += waiting_.back().key.upper >= threshold();
+      waiting_.pop_back();
+    }
+    lock.unlock();
+    if (count > 0) score(rows, count);
+    if (count < rowsAtOnce_ || hasPassed(deadline)) return;
+  }
+}
+
 size_t Shortlist::takePiece(uint64_t* rows) {
   size_t count = 0;
   for (; count < rowsPerPiece_ && !waiting_.empty(); waiting_.pop_back()) {
@@ -177,6 +243,8 @@ void Shortlist::score(const uint64_t* rows, size_t count) {
   scoredRows_ += count;
   for (size_t at = 0; at < count; at++)
     best_.add(static_cast<double>(static_cast<int64_t>(firstRow_ + rows[at])), scores[at]);
+  // Settling takes time in proportion to k.
+  if (4 * count >= k_) best_.settle();
   followBest();
 }
 

@@ -36,7 +36,19 @@ class Shortlist {
   // false if some were left.
   bool scoreWaiting(Deadline deadline);
 
-  // These two are for when no thread is at work.
+  // Once the scan is over, these two score the rows that are likely to win in the order of their numbers. The
+  // first sorts them into stretches of 2^stretchBits rows. `scoreWaiting` takes whatever they leave.
+  void arrangeByRow(int stretchBits, uint64_t stretches);
+  void scoreBefore(uint64_t endRow, Deadline deadline);
+
+  // The rest is for when no thread is at work.
+
+  // Between these two the threshold is a guess: the lower end at this rank, in place of the k-th. The answer
+  // counts only if `wasGuessSafe` says, once all is scored, that no row was dropped that could have won.
+  void startGuessing(size_t rank);
+  void stopGuessing();
+  bool wasGuessSafe();
+
   BestRows& best() { return best_; }
   uint64_t scoredRows() const { return scoredRows_; }
 
@@ -51,23 +63,29 @@ class Shortlist {
   void followBest();
   void raiseThreshold(float to);
 
+  static constexpr float kInfinity = std::numeric_limits<float>::infinity();
+
   const Scorer scorer_;
   const KeyScale scale_;
   const size_t k_, mostWaiting_, rowsPerPiece_, rowsAtOnce_;
   const uint64_t firstRow_;
-  // A row whose upper end is below this misses the cutoff, or is beaten by k others.
-  std::atomic<float> threshold_{-std::numeric_limits<float>::infinity()};
+  // A row whose upper end is below this misses the cutoff, or is beaten by k others, unless it is a guess.
+  std::atomic<float> threshold_{-kInfinity};
   // Set once the intervals have left more rows than can wait.
   std::atomic<bool> isCrowded_{false};
 
   alignas(64) std::mutex mutex_;
   BestRows best_;
+  size_t rank_;
+  float guess_ = -kInfinity;
   std::vector<Candidate> waiting_;
   // Rows that are still to be scored, and for which `waiting_` had no room. They are of the last few scans.
   RowSet putOff_;
   size_t pruneAt_;
   // Whether the likeliest rows are last in `waiting_`.
   bool isArranged_ = true;
+  // After `arrangeByRow`, how many rows lie before the likely ones.
+  size_t unlikely_ = 0;
   uint64_t scoredRows_ = 0;
 };
 
