@@ -14,6 +14,9 @@ const ROWS = { file: 'test/engine/matrix', title: 'bound is reached|exact produc
 const FULL_ROWS = { file: 'test/engine/full-rows', title: 'tests of exactness|norms allow|gives the bounds' };
 const ONE_PASS = { file: 'test/qdot/exact', title: 'at ties and|at conditions|outgrow' };
 const REPEATS = { file: 'test/formats/sparse', title: 'in any order|nearest of its type' };
+const BLOCKS = { file: 'test/products/blocks', title: 'portable' };
+const BLOCK_KERNEL = 'native/cpu/simd/blocks-inl.h';
+const FINE_KERNEL = 'native/cpu/simd/fine-rows-inl.h';
 const CERTIFIER = 'native/matrix/row_certifier.h';
 const PRODUCT = 'native/matrix/product.cc';
 const ANCHORED = 'native/cpu/simd/anchored-inl.h';
@@ -107,7 +110,8 @@ const MUTANTS = [
   ['search: leave out underflow in float32', INTERVALS, FACTORS, 'kUnderflowError = 0x1p-60', 'kUnderflowError = 0'],
   ["search: shrink the score's underflow", INTERVALS, FACTORS, '1.0, -1074', '1.0, -1076'],
   ["search: let the codes' product leave 32 bits", LONG_ROWS, FACTORS, '(largestCode, codeThatFits)', '(largestCode, 2 * codeThatFits)'],
-  ['search: take the threshold from upper ends', NO_SLACK, SHORTLIST, 'k_, &KeyInterval::lower', 'k_, &KeyInterval::upper'],
+  ['search: take the threshold from upper ends', NO_SLACK, SHORTLIST, 'rank_, &KeyInterval::lower', 'rank_, &KeyInterval::upper'],
+  ['search: trust a guessed threshold', { file: 'test/search/long-lists', title: 'guess' }, SHORTLIST, 'guess_ == -kInfinity', 'true'],
   ['search: drop a score that equals the threshold', THRESHOLDS, 'native/search/best_rows.h', 'entry.merit < sign_ * *cutoff_', 'entry.merit <= sign_ * *cutoff_'],
   ['search: compare with the threshold in float32', THRESHOLDS, 'native/search/best_rows.h', 'if (cutoff_ && entry.merit < sign_ * *cutoff_)', 'if (cutoff_ && float(entry.merit) < float(sign_ * *cutoff_))'],
   ["search: raise the key of the score to reach", THRESHOLDS, SHORTLIST, 'static_cast<float>(scale_.keyOf(*score))', 'static_cast<float>(scale_.keyOf(*score) + 0x1p-10)'],
@@ -121,6 +125,11 @@ const MUTANTS = [
   ['sparse: keep 9 bits in a bfloat16', NARROW_VALUES, 'native/sparse/slices.cc', '53 - 8', '53 - 9'],
   ['sparse: keep 25 bits in a float32', NARROW_VALUES, 'native/sparse/slices.cc', '53 - 24', '53 - 25'],
   ['sparse: take the norm of rows that underflowed', SPARSE_NORMS, 'native/sparse/product.cc', 'norm.value() >= 0x1p-960', 'true'],
+  ["dense: drop a stretch's error", BLOCKS, BLOCK_KERNEL, 'errorOfRests(binade, size, size + 1)', 'errorOfRests(binade, size, 0)', PORTABLE],
+  ['dense: sum a tile plainly that float64 does not hold', BLOCKS, BLOCK_KERNEL, 'x.span < 0x1p53', 'x.span < 0x1p55', PORTABLE],
+  ["dense: take a row's grain from its last stretch", BLOCKS, BLOCK_KERNEL, 'lanewiseMin(grains, extents.grains)', 'extents.grains', PORTABLE],
+  ["dense: drop the fine sum's error", BLOCKS, FINE_KERNEL, 'whole.error += errorOfRests', 'whole.error *= 0 * errorOfRests', PORTABLE],
+  ["dense: leave b out of a residual's grain", BLOCKS, FINE_KERNEL, 'grains = lanewiseMin(grains, ', 'grains = lanewiseMax(grains, ', PORTABLE],
   ["sparse: drop the norm's margin", SPARSE_NORMS, 'src/products/norm.ts', '1 + MARGIN', '1'],
   ['solve: trust the updated residual', STOPS, 'src/solvers/solve.ts', "    if (end !== 'look' &&", "    if (end === 'look') return { ...verdict, converged: true, stop: 'converged' };\n    if (end !== 'look' &&"],
   ['solve: judge by the cheaper matrix', STOPS, 'src/solvers/solve.ts', 'const setup = ', 'Object.assign(system, { judge: System.prototype.judge.bind(await System.of(cheaper?.matrix ?? matrix, vectors.b, options, scope)) });\n  const setup = '],

@@ -57,8 +57,8 @@ export async function* manyVectors({ quick }: Effort): AsyncGenerator<Row> {
     { name: '16,384 × 8 by 256 vectors', shape: [16_384, 8, 256] },
     { name: '48 × 250,000 by 48 vectors', shape: [48, 250_000, 48] },
   ];
-  for (const { name, shape = [2048, 1024, 1024], dtype, element, engine = cpu, atMost } of cases) {
-    const [rows, columns, vectors] = shape;
+  for (const { name, shape, dtype, element, engine = cpu, atMost } of cases) {
+    const [rows, columns, vectors] = shape ?? [2048, 1024, 1024];
     const [a, x] = [numbers(rows * columns, element), numbers(vectors * columns, element)];
     const values = new Float64Array(allocate(8 * rows * vectors));
     const matrix = new Matrix(engine, vectorOf(a, dtype), columns);
