@@ -151,21 +151,22 @@ class Product {
 sparse::Findings multiply(const matrix::Matrix& matrix, const RowScales* scales,
                           const sparse::Operands& operands, const sparse::Results& results) {
   cpu::ThreadPool& pool = matrix.host->pool();
-  const uint64_t rows = matrix.elements.rows, tiles = (rows - 1) / cpu::kMostLanes + 1;
+  // Threads take whole tiles, unless the rows are so long that each is summed on its own.
+  const uint64_t tileRows =
+      matrix.elements.columns > cpu::kMaxBatchColumns && !operands.b ? 1 : cpu::kMostLanes;
+  const uint64_t rows = matrix.elements.rows, tiles = (rows - 1) / tileRows + 1;
   sparse::Findings all;
   std::mutex merging;
   // The pool sets the floating-point environment in which x is measured.
   pool.run(1, [&] {
     const Product product(matrix, scales, operands);
-    cpu::forEachChunk(
-        pool, tiles, cpu::kMostLanes * matrix.elements.columns, [&](uint64_t first, uint64_t end) {
-          const auto part =
-              product.round(first * cpu::kMostLanes, std::min(end * cpu::kMostLanes, rows), results);
-          const std::lock_guard lock(merging);
-          if (part.firstOverflowingRow) noteOverflow(all, *part.firstOverflowingRow);
-          all.isAnyMissed |= part.isAnyMissed;
-          all.isAnyTiny |= part.isAnyTiny;
-        });
+    cpu::forEachChunk(pool, tiles, tileRows * matrix.elements.columns, [&](uint64_t first, uint64_t end) {
+      const auto part = product.round(first * tileRows, std::min(end * tileRows, rows), results);
+      const std::lock_guard lock(merging);
+      if (part.firstOverflowingRow) noteOverflow(all, *part.firstOverflowingRow);
+      all.isAnyMissed |= part.isAnyMissed;
+      all.isAnyTiny |= part.isAnyTiny;
+    });
   });
   return all;
 }

@@ -1,5 +1,5 @@
 add_executable(cpu_test cpu_test.cc)
-target_link_libraries(cpu_test PRIVATE qdot_solver)
+target_link_libraries(cpu_test PRIVATE qdot_dense qdot_solver)
 add_executable(search_test search_test.cc)
 target_link_libraries(search_test PRIVATE qdot_search)
 

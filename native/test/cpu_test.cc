@@ -14,6 +14,7 @@
 #include "core/self_test.h"
 #include "cpu/cpu_backend.h"
 #include "cpu/instruction_sets.h"
+#include "test/dense_checks.h"
 #include "test/rounding_checks.h"
 #include "test/sample_product.h"
 #include "test/sparse_checks.h"
@@ -48,6 +49,7 @@ std::optional<std::string> check(const std::shared_ptr<cpu::CpuBackend>& cpu, ui
   Backend& backend = *cpu;
   if (auto fault = firstWrongRounding(cpu, cases, kFewBlocks, rowWords)) return fault;
   if (auto fault = firstWrongRounding(cpu, 2, kManyChunks, rowWords)) return fault;
+  if (auto fault = firstWrongDenseValue(cpu)) return fault;
   if (auto fault = firstWrongSparseRow(cpu, rowWords)) return fault;
   if (auto fault = firstDisagreement(backend, cases, kFewBlocks)) return fault;
   if (auto fault = firstRowDisagreement(backend, kManyChunks + 1)) return fault;
