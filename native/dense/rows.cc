@@ -85,7 +85,7 @@ namespace {
 // One product, which the threads share.
 class Product {
  public:
-  Product(const matrix::Matrix& matrix, const RowScales* scales, const sparse::Operands& operands)
+  Product(const matrix::Matrix& matrix, const RowScales* scales, const qdot::Operands& operands)
       : kernels_(matrix.host->kernels()),
         elements_(matrix.elements),
         scales_(scales ? scales->data() : nullptr) {
@@ -149,7 +149,7 @@ class Product {
 }  // namespace
 
 sparse::Findings multiply(const matrix::Matrix& matrix, const RowScales* scales,
-                          const sparse::Operands& operands, const sparse::Results& results) {
+                          const qdot::Operands& operands, const sparse::Results& results) {
   cpu::ThreadPool& pool = matrix.host->pool();
   // Threads take whole tiles, unless the rows are so long that each is summed on its own.
   const uint64_t tileRows =

@@ -12,12 +12,12 @@ namespace qdot::dense {
 
 // Gives what sparse::Multiplier does. With no scales, each row is measured as it is read.
 sparse::Findings multiply(const matrix::Matrix& matrix, const RowScales* scales,
-                          const sparse::Operands& operands, const sparse::Results& results);
+                          const qdot::Operands& operands, const sparse::Results& results);
 
 // Takes the last two of those steps for one thread, inside ThreadPool::run.
 class HardRows {
  public:
-  // As sparse::Operands, with an x of any dtype.
+  // As qdot::Operands, with an x of any dtype.
   struct Operands {
     Vector x;
     double xGrain;

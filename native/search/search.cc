@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "core/device_fault.h"
+#include "core/pages.h"
 #include "search/host_sources.h"
 #include "search/inputs.h"
 #include "search/narrow_query.h"
@@ -86,6 +87,25 @@ class Sink final : public CandidateSink {
 
 }  // namespace
 
+// Where the candidates of each batch in turn wait. Many long lists get huge pages, since faults in small ones
+// took a fifth of their time. Short lists touch little of their room.
+class Search::Room {
+ public:
+  Room(uint64_t queries, size_t k, uint64_t columns)
+      : perQuery_(Shortlist::roomToWait(k, columns)),
+        pages_(queries * k >= 1 << 15 ? queries * perQuery_ * sizeof(Candidate) : 0),
+        small_(pages_.data() ? nullptr : new Candidate[queries * perQuery_]) {}
+
+  Candidate* of(size_t query) const {
+    return (small_ ? small_.get() : reinterpret_cast<Candidate*>(pages_.data())) + query * perQuery_;
+  }
+
+ private:
+  const size_t perQuery_;
+  const Pages pages_;
+  const std::unique_ptr<Candidate[]> small_;
+};
+
 // Queries that go over the rows together. The request's lists change only in its last step.
 class Search::Batch {
  public:
@@ -93,6 +113,7 @@ class Search::Batch {
       : matrix_(search.scored_),
         request_(search.request_),
         pool_(search.host_->pool()),
+        room_(*search.room_),
         source_(std::move(source)),
         first_(search.nextQuery_),
         codes_(matrix_.form ? count * codeBytes(matrix_.elements.columns) : 0),
@@ -174,7 +195,7 @@ class Search::Batch {
         best.add(request_.rows[at + place], request_.scores[at + place]);
     }
     lists_[query].emplace(Scorer(matrix_, request_.metric, elements), prepared.scale, std::move(best),
-                          request_.k, request_.firstRow, columns);
+                          request_.k, request_.firstRow, columns, room_.of(query));
     return prepared.narrow;
   }
 
@@ -239,6 +260,7 @@ class Search::Batch {
   const Scorer::Rows& matrix_;
   const SearchRequest& request_;
   cpu::ThreadPool& pool_;
+  const Room& room_;
   const std::shared_ptr<CandidateSource> source_;
   const uint64_t first_;
   std::vector<int8_t> codes_;
@@ -271,10 +293,12 @@ bool Search::advance(const std::shared_ptr<Backend>& backend, Deadline deadline)
   const uint64_t columns = scored_.elements.columns;
   while (nextQuery_ < request_.queryCount) {
     if (!batch_) {
-      batch_ = std::make_unique<Batch>(*this,
-                                       form_ ? form_->sourceOn(backend) : std::make_shared<EveryRow>(columns),
-                                       std::min(request_.queryCount - nextQuery_,
-                                                queriesPerBatch(request_.queryCount, columns, request_.k)));
+      const uint64_t count = std::min(request_.queryCount - nextQuery_,
+                                      queriesPerBatch(request_.queryCount, columns, request_.k));
+      // No batch is larger than the first.
+      if (!room_) room_ = std::make_unique<Room>(count, request_.k, columns);
+      batch_ = std::make_unique<Batch>(
+          *this, form_ ? form_->sourceOn(backend) : std::make_shared<EveryRow>(columns), count);
     }
     try {
       if (!batch_->advance(deadline)) return false;

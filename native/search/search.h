@@ -51,11 +51,13 @@ class Search {
 
  private:
   class Batch;
+  class Room;
 
   const std::shared_ptr<cpu::CpuBackend> host_;
   const std::shared_ptr<CodesForm> form_;
   const Scorer::Rows scored_;
   const SearchRequest request_;
+  std::unique_ptr<Room> room_;
   std::unique_ptr<Batch> batch_;
   uint64_t nextQuery_ = 0, scoredPairs_ = 0;
 };

@@ -14,8 +14,6 @@ size_t mostWaiting(size_t k, uint64_t columns) {
   return 1024 + 2 * k + std::min<uint64_t>(k * (columns / 128), 1 << 14);
 }
 
-size_t roomToWait(size_t k, uint64_t columns) { return 2 * mostWaiting(k, columns) + kMaxScoredAtOnce; }
-
 // Scoring this many takes from a tenth of a millisecond to a few.
 constexpr uint64_t kPieceElements = 1 << 18;
 
@@ -29,7 +27,7 @@ size_t rowsPerPiece(size_t k, uint64_t columns) {
 // The k-th greatest of one point of the intervals, or a little less. It counts the floats, in their order as
 // integers, in buckets, and looks closer at one bucket. Unlike std::nth_element, that hardly branches.
 template <class Point>
-float kthGreatest(const std::vector<Candidate>& rows, size_t k, Point point) {
+float kthGreatest(std::span<const Candidate> rows, size_t k, Point point) {
   const auto flipped = [](int32_t bits) { return bits ^ (bits >> 31 & INT32_MAX); };
   std::vector<int32_t> ranks(rows.size());
   for (size_t at = 0; at < rows.size(); at++)
@@ -62,13 +60,17 @@ float kthGreatest(const std::vector<Candidate>& rows, size_t k, Point point) {
 
 }  // namespace
 
+size_t Shortlist::roomToWait(size_t k, uint64_t columns) {
+  return 2 * mostWaiting(k, columns) + kMaxScoredAtOnce;
+}
+
 size_t Shortlist::bytesFor(size_t k, uint64_t columns) {
   return sizeof(Shortlist) + BestRows::bytesFor(k) +
          roomToWait(k, columns) * (sizeof(Candidate) + sizeof(float));
 }
 
 Shortlist::Shortlist(Scorer scorer, KeyScale scale, BestRows best, size_t k, uint64_t firstRow,
-                     uint64_t columns)
+                     uint64_t columns, Candidate* room)
     : scorer_(std::move(scorer)),
       scale_(scale),
       k_(k),
@@ -78,8 +80,8 @@ Shortlist::Shortlist(Scorer scorer, KeyScale scale, BestRows best, size_t k, uin
       firstRow_(firstRow),
       best_(std::move(best)),
       rank_(k),
+      waiting_(room, room),
       pruneAt_(nextPruning()) {
-  waiting_.reserve(roomToWait(k, columns));
   followBest();
 }
 
@@ -111,7 +113,7 @@ void Shortlist::offerPiece(const Candidate* candidates, size_t count, Deadline d
     for (size_t at = 0; at < toWaitCount; at++) putOff_.add(toWait[at].row);
     return;
   }
-  waiting_.insert(waiting_.end(), toWait, toWait + toWaitCount);
+  waiting_ = {waiting_.data(), std::copy_n(toWait, toWaitCount, waiting_.data() + waiting_.size())};
   isArranged_ = false;
   if (waiting_.size() < pruneAt_) return;
   prune();
@@ -144,7 +146,7 @@ void Shortlist::prune() {
     *kept = row;
     kept += row.key.upper >= least;
   }
-  waiting_.resize(kept - waiting_.data());
+  waiting_ = {waiting_.data(), kept};
   pruneAt_ = nextPruning();
 }
 
@@ -190,8 +192,8 @@ void Shortlist::stopGuessing() {
 bool Shortlist::wasGuessSafe() {
   if (guess_ == -kInfinity) return true;
   best_.settle();
-  const auto score = best_.scoreToReach();
-  return score && static_cast<float>(scale_.keyOf(*score)) >= guess_;
+  const auto last = best_.scoreToReach();
+  return last && static_cast<float>(scale_.keyOf(*last)) >= guess_;
 }
 
 void Shortlist::arrangeByRow(int stretchBits, uint64_t stretches) {
@@ -208,7 +210,8 @@ void Shortlist::arrangeByRow(int stretchBits, uint64_t stretches) {
   for (const Candidate& row : waiting_) starts[placeOf(row) + 1]++;
   std::partial_sum(starts.begin(), starts.end(), starts.begin());
   unlikely_ = starts[1];
-  for (const Candidate& row : std::vector(waiting_)) waiting_[starts[placeOf(row)]++] = row;
+  for (const Candidate& row : std::vector<Candidate>(waiting_.begin(), waiting_.end()))
+    waiting_[starts[placeOf(row)]++] = row;
   isArranged_ = true;
 }
 
@@ -220,7 +223,7 @@ void Shortlist::scoreBefore(uint64_t endRow, Deadline deadline) {
     while (count < rowsAtOnce_ && waiting_.size() > unlikely_ && waiting_.back().row < endRow) {
       rows[count] = waiting_.back().row;
       count += waiting_.back().key.upper >= threshold();
-      waiting_.pop_back();
+      dropLastWaiting();
     }
     lock.unlock();
     if (count > 0) score(rows, count);
@@ -230,7 +233,7 @@ void Shortlist::scoreBefore(uint64_t endRow, Deadline deadline) {
 
 size_t Shortlist::takePiece(uint64_t* rows) {
   size_t count = 0;
-  for (; count < rowsPerPiece_ && !waiting_.empty(); waiting_.pop_back()) {
+  for (; count < rowsPerPiece_ && !waiting_.empty(); dropLastWaiting()) {
     if (waiting_.back().key.upper >= threshold()) rows[count++] = waiting_.back().row;
   }
   return count > 0 || putOff_.isEmpty() ? count : putOff_.take(rows, rowsAtOnce_);

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <limits>
 #include <mutex>
+#include <span>
 #include <vector>
 
 #include "core/candidate_source.h"
@@ -20,11 +21,15 @@ namespace qdot::search {
 // most are beaten by later ones, whose intervals alone show it. Safe to use from many threads.
 class Shortlist {
  public:
-  // The most memory that one takes.
+  // The most memory that one takes, with its room.
   static size_t bytesFor(size_t k, uint64_t columns);
 
+  // How many candidates its `room` must hold.
+  static size_t roomToWait(size_t k, uint64_t columns);
+
   // `best` has the rows of earlier matrices. `firstRow` is the number of this matrix's first row.
-  Shortlist(Scorer scorer, KeyScale scale, BestRows best, size_t k, uint64_t firstRow, uint64_t columns);
+  Shortlist(Scorer scorer, KeyScale scale, BestRows best, size_t k, uint64_t firstRow, uint64_t columns,
+            Candidate* room);
 
   float threshold() const { return threshold_.load(std::memory_order_relaxed); }
   // Where it must score some of them and the deadline has passed, it puts that off.
@@ -58,6 +63,7 @@ class Shortlist {
   void score(const uint64_t* rows, size_t count);
   // These need the lock.
   size_t takePiece(uint64_t* rows);
+  void dropLastWaiting() { waiting_ = waiting_.first(waiting_.size() - 1); }
   void prune();
   size_t nextPruning() const;
   void followBest();
@@ -78,7 +84,8 @@ class Shortlist {
   BestRows best_;
   size_t rank_;
   float guess_ = -kInfinity;
-  std::vector<Candidate> waiting_;
+  // The start of the room.
+  std::span<Candidate> waiting_;
   // Rows that are still to be scored, and for which `waiting_` had no room. They are of the last few scans.
   RowSet putOff_;
   size_t pruneAt_;
