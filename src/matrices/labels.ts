@@ -4,7 +4,7 @@
 import { crc32 } from 'node:zlib';
 import { QdotError } from '../common/errors.ts';
 import { damaged } from './failures.ts';
-import { type MatrixInfo, offsetsOf } from './format.ts';
+import { type MatrixInfo, type MatrixLayout, offsetsOf } from './format.ts';
 import { type Pause, SLICE_BYTES } from './pacing.ts';
 import type { OpenFile } from './stored-file.ts';
 
@@ -16,6 +16,9 @@ const INDEX_ENTRY_BYTES = 16;
 const MAX_BLOCK_BYTES = BLOCK_ROWS * (6 * MAX_LABEL_LENGTH + 4);
 /** Reading through this many takes less time than another call. */
 const MAX_GAP_BYTES = 2 ** 16;
+const MOST_HELD_BYTES_PER_ROW = 256;
+const QUOTE = 0x22;
+const BACKSLASH = 0x5c;
 
 export interface EncodedLabels {
   bytes: number;
@@ -81,6 +84,31 @@ export async function readLabels(
       labels[place] = all[(rows[place] as number) % BLOCK_ROWS] as string;
   }
   return labels;
+}
+
+/** What a loaded matrix keeps of its labels. Long ones stay in the file, where reading them takes turns. */
+export function heldLabelBytes({ rows, labelBytes = 0 }: MatrixLayout): number {
+  return labelBytes <= rows * MOST_HELD_BYTES_PER_ROW ? labelBytes : 0;
+}
+
+/** As `readLabels`, from bytes whose hash has been checked. Parsing only the wanted labels is far quicker. */
+export function heldLabels(bytes: Buffer, rows: readonly number[]): string[] {
+  // The label of `row` has its opening quote at `start`.
+  let [row, start] = [-1, 0];
+  return rows.map((wanted) => {
+    const block = Math.floor(wanted / BLOCK_ROWS);
+    if (row > wanted || row < block * BLOCK_ROWS)
+      [row, start] = [block * BLOCK_ROWS, Number(bytes.readBigUInt64LE(block * INDEX_ENTRY_BYTES)) + 1];
+    for (; row < wanted; row++) start = endOfString(bytes, start) + 1;
+    return JSON.parse(bytes.toString('utf8', start, endOfString(bytes, start))) as string;
+  });
+}
+
+/** Just past the closing quote. */
+function endOfString(bytes: Buffer, start: number): number {
+  let at = start + 1;
+  while (at < bytes.length && bytes[at] !== QUOTE) at += bytes[at] === BACKSLASH ? 2 : 1;
+  return at + 1;
 }
 
 /** Gives each of these blocks, which are in order, with its labels. */

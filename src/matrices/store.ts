@@ -13,7 +13,7 @@ import { encode, idOf } from './encode.ts';
 import { hasCode, unlabelled, withStorageErrors } from './failures.ts';
 import { DataFolder } from './folder.ts';
 import { descriptionOf, type MatrixInfo } from './format.ts';
-import { readLabels } from './labels.ts';
+import { heldLabels, readLabels } from './labels.ts';
 import { load, memoryNeeded, pagedBytes } from './load.ts';
 import type { Pause } from './pacing.ts';
 import { labelBatches, type Picked, requireRows, streamsIn } from './read-back.ts';
@@ -63,7 +63,7 @@ export class MatrixStore {
   readonly #damage = new Map<string, { version: string | undefined; error: QdotError }>();
   /** The version of each file whose hash was last found right for a reader of a few rows. */
   readonly #checked = new Map<string, string>();
-  readonly #infos = new WeakMap<Matrix, MatrixInfo>();
+  readonly #loaded = new WeakMap<Matrix, { info: MatrixInfo; labels: Buffer | undefined }>();
 
   static async open(engine: Engine, options: StoreOptions): Promise<MatrixStore> {
     const { dataDir, maxDiskBytes } = options;
@@ -203,8 +203,14 @@ export class MatrixStore {
     });
   }
 
-  /** The labels of these rows, or undefined where the matrix has none. It reads little more than those. */
-  labelsOf(id: string, rows: readonly number[]): Promise<string[] | undefined> {
+  /**
+   * The labels of these rows, or undefined where the matrix has none. They come from memory where the version
+   * `seen` is loaded, and otherwise from little more of the file than holds them.
+   */
+  async labelsOf(id: string, rows: readonly number[], seen?: string): Promise<string[] | undefined> {
+    const matrix = seen === undefined ? undefined : this.#cache.peek(id, seen);
+    const held = matrix && this.#loaded.get(matrix)?.labels;
+    if (held) return heldLabels(held, rows);
     return this.#read(id, rows, async (file, info) =>
       info.labelBytes ? withStorageErrors(`read matrix ${id}`, readLabels(file, info, rows)) : undefined,
     );
@@ -237,7 +243,7 @@ export class MatrixStore {
   /** Every product asks first, so a file that is loaded and unchanged is not opened again. */
   async #infoOf(id: string, version: string): Promise<MatrixInfo> {
     const matrix = this.#cache.peek(id, version);
-    const known = matrix && this.#infos.get(matrix);
+    const known = matrix && this.#loaded.get(matrix)?.info;
     return (
       known ??
       withStorageErrors(
@@ -279,7 +285,7 @@ export class MatrixStore {
         `read matrix ${id}`,
         load(this.#engine, this.#folder.file(id), info),
       );
-      this.#infos.set(loaded.matrix, info);
+      this.#loaded.set(loaded.matrix, { info, labels: loaded.labels });
       return loaded;
     };
     return this.#cache.lease({ id, version, bytes: pagedBytes(info), load: read }, needs);

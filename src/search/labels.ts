@@ -14,6 +14,7 @@ const BYTES_PER_LABEL = 96;
 /** A labelled matrix, and where its rows lie in the collection. */
 export interface LabelledRows {
   id: string;
+  version: string;
   firstRow: number;
   rows: number;
 }
@@ -31,12 +32,15 @@ export async function labelsOfRows(
       .slice(start, start + PIECE_ROWS)
       .sort()
       .filter((row, at, sorted) => row !== sorted[at - 1] && !labels.has(row));
-    for (const { id, firstRow, rows } of labelled) {
+    for (const { id, version, firstRow, rows } of labelled) {
       const own = wanted.filter((row) => row >= firstRow && row < firstRow + rows);
       for (let first = 0; first < own.length; first += BATCH_ROWS) {
-        if (start + first > 0) scope.signal?.throwIfAborted();
+        if (start + first > 0) {
+          await setImmediate();
+          scope.signal?.throwIfAborted();
+        }
         const batch = Array.from(own.subarray(first, first + BATCH_ROWS), (row) => row - firstRow);
-        const read = (await store.labelsOf(id, batch)) ?? [];
+        const read = (await store.labelsOf(id, batch, version)) ?? [];
         await scope.reserveHeap?.(
           read.reduce((bytes, label) => bytes + BYTES_PER_LABEL + 2 * label.length, 0),
         );

@@ -66,8 +66,8 @@ export async function searchStored(
     }
   }
   const found = ranking.finish();
-  const labelled = members.flatMap(({ info: { id, rows, labelBytes }, firstRows }) =>
-    labelBytes ? firstRows.map((firstRow) => ({ id, firstRow, rows })) : [],
+  const labelled = members.flatMap(({ info: { id, rows, labelBytes }, version, firstRows }) =>
+    labelBytes ? firstRows.map((firstRow) => ({ id, version, firstRow, rows })) : [],
   );
   if (labelled.length > 0) found.readLabels = () => labelsOfRows(store, labelled, found.rows, scope);
   return found;

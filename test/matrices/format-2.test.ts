@@ -175,3 +175,25 @@ test("a stray file under the id's other name hides nothing once the matrix is st
     [info],
   ]);
 });
+
+test.each([
+  ['short', '', 4096],
+  ['long', 'x'.repeat(300), 0],
+])(
+  "a loaded matrix gives its file's %s labels, and counts those that it holds",
+  async (_name, tail, heldBytes) => {
+    const { store } = await newStore();
+    const hard = ['', '"', '\\', '\\"', '",', '","', '"]', 'é\n😀', '\ud800'];
+    const labels = Array.from(
+      { length: 300 },
+      (_, row) => (row % 2 ? hard[row % hard.length] : `row ${row}`) + tail,
+    );
+    const { id } = await store.store({ ...filled(1, 300, 1), labels });
+    await store.use(id, async () => {});
+    const rows = [...labels.keys(), 299, 0, 0, 128, 127, 5, 3];
+    expect(await store.labelsOf(id, rows, (await store.find(id)).version)).toEqual(
+      rows.map((row) => labels[row]),
+    );
+    expect(store.stats.memoryBytes).toBe(4096 + heldBytes);
+  },
+);
