@@ -82,7 +82,7 @@ export const dots: Examples = {
       reply: { results: [FIRST_ROW, twoSingles(53, 0.0000095367431640625, [5, 3])] },
     },
     columns: {
-      summary: 'Two columns of a table, which make one row unless `columns` cuts them',
+      summary: 'One row, from two columns of a table',
       csv: 'x,y\n1,5\n2,6\n',
       reply: { results: [FIRST_ROW] },
     },

@@ -17,7 +17,7 @@ const STYLE = `
 /* Reset would fill a form's files with made-up text. */
 .swagger-ui .opblock-section:has(input[type=file]) .btn.reset { display: none; }
 
-.swagger-ui pre.microlight { overflow-wrap: anywhere; }
+.swagger-ui pre.microlight { max-height: 400px; overflow-y: auto; overflow-wrap: anywhere; }
 
 /* The rows after the fold are hidden until it is opened, but for those that a call needs. */
 .swagger-ui tr.fold:not(:has([open])) ~ tr:not(:has(.required)) { display: none; }
@@ -52,6 +52,7 @@ const VIEWPORT = `document.head.insertAdjacentHTML(
   'beforeend', '<meta name="viewport" content="width=device-width, initial-scale=1">');`;
 
 type Schema = { type?: string | string[]; format?: string };
+type Media = { schema: Schema; example?: string; examples?: Record<string, { value: string }> };
 
 /** The parts of an operation that are changed once the document is built. */
 interface Documented {
@@ -59,7 +60,7 @@ interface Documented {
   security?: unknown;
   parameters?: { schema: Schema }[];
   requestBody?: object | undefined;
-  responses: Record<string, { content?: Record<string, { schema: Schema; example?: unknown }> }>;
+  responses: Record<string, { content?: Record<string, Media> }>;
 }
 
 export function operationsIn(document: object): Documented[] {
@@ -78,7 +79,10 @@ function fitToPage(document: { components?: { securitySchemes?: unknown } }, has
     for (const [type, media] of Object.entries(operation.responses[200]?.content ?? {})) {
       // It would show a file as the word "string", and a line of JSON in quotes.
       if (media.schema.format === 'binary') media.example = '(a file to download)';
-      if (type === NDJSON_MEDIA_TYPE) media.schema = {};
+      if (type !== NDJSON_MEDIA_TYPE) continue;
+      media.schema = {};
+      media.example &&= JSON.parse(media.example);
+      for (const named of Object.values(media.examples ?? {})) named.value = JSON.parse(named.value);
     }
   }
   return document;
