@@ -93,7 +93,7 @@ const MUTANTS = [
   ["set a row's anchor too low", FULL_ROWS, ANCHORED_STEP, 'total * 5', 'total * 0.5', PORTABLE],
   ['sum a row plainly that float64 does not hold', FULL_ROWS, ANCHORED_ROWS, 'grains * 0x1p53', 'grains * 0x1p54', PORTABLE],
   ['never fall back for a stored row', FULL_ROWS, 'native/matrix/full_rows.cc', 'if (std::isnan(bounds[at]))', 'if (false)'],
-  ["let a row's bound grow past its tolerance", FULL_ROWS, 'native/matrix/full_rows.cc', 'boundWithin(value, allowance)', 'halfUlpOf(value)'],
+  ["let a row's bound grow past its tolerance", FULL_ROWS, 'native/core/rounding.cc', 'boundWithin(value, allowance)', 'halfUlpOf(value)'],
   ["round a row's ties away from zero", ROWS, 'native/core/rounding.cc', '((kept & 1) || ', '(true || '],
   ['round upward in the kernels', LENGTHS, 'native/cpu/thread_pool.cc', '_MM_ROUND_NEAREST', '_MM_ROUND_UP'],
   ["search: shrink the charge for the row's codes", INTERVALS, FACTORS, 'across * (1 + kFloatError)', 'across * 0.98'],
