@@ -42,17 +42,18 @@ struct Hpccg {
   std::vector<uint32_t> rowStarts{0}, columns;
 };
 
-// A dense matrix of 3 × 3 with only a first row, whose product with x is `expected`.
+// A square dense matrix with only a first row, whose product with x is `expected`.
 void expectRow(BareDevice& device, Numbers row, const Numbers& x, std::optional<double> expected) {
-  row.resize(9);
+  const uint64_t size = x.size();
+  row.resize(size * size);
   const auto rows =
-      device.holdSparse({{reinterpret_cast<const std::byte*>(row.data()), Dtype::float64}, 3, 3});
+      device.holdSparse({{reinterpret_cast<const std::byte*>(row.data()), Dtype::float64}, size, size});
   const auto workspace = rows->openWorkspace();
   workspace->write(Slot::p, x.data());
   expect(workspace->multiply(false).has_value() == expected.has_value(), "a row's overflow was misjudged");
-  Numbers q(3);
+  Numbers q(size);
   workspace->read(Slot::q, q.data());
-  expect(!expected || q == Numbers{*expected, 0, 0}, "wrong row at the end of float64's range");
+  expect(!expected || q[0] == *expected, "wrong sum of a single row");
 }
 
 // After a fault, the same copy of the matrix must be right if it answers.
@@ -97,6 +98,11 @@ void checkSparse() {
   expectRow(device, {1, 0x1p-53, 0x1p-500}, {1, 1, 0x1p-600}, 1 + DBL_EPSILON);
   expectRow(device, {DBL_TRUE_MIN, 0, 0}, {2.5, 0, 0}, 2 * DBL_TRUE_MIN);
   expectRow(device, {DBL_TRUE_MIN, 0, 0}, {-3.5, 0, 0}, -4 * DBL_TRUE_MIN);
+  // A long row, of which only the second lane drops something: the 1 between these.
+  Numbers row(320, 1);
+  row[1] = -(row[1 + 4 * cuda::kSliceLanes] = 0x1p200);
+  row[1 + cuda::kSliceLanes] = -(row[1 + 3 * cuda::kSliceLanes] = 0x1p100);
+  expectRow(device, row, Numbers(320, 1), 316);
 }
 
 void checkSparseTraffic() {

@@ -161,7 +161,7 @@ test('thins a long history evenly', async () => {
       [2, 0],
       [0, -2],
     ]),
-    { maxIterations: 25_000, history: true },
+    { maxIterations: 25_000, history: true, backend: 'cpu' },
   );
   expect(history.map(({ iteration }) => iteration)).toEqual(times(6250, (at) => 4 * (at + 1)));
 });

@@ -21,12 +21,15 @@ import {
 } from '../support/sparse.ts';
 import { times, twoTo, vectorOf } from '../support/vectors.ts';
 
+/** Where a device is under test, a case runs on it unless it names the CPU. */
+const USUAL_ENGINE = ENGINES[process.env.QDOT_TEST_CUDA ? 1 : 0].engine;
+
 export const scopeWith = (own = {}) => ({ ...unlimitedScope(), isTimeUp: () => false, ...own });
 
 export async function solved(
   model: Model,
   b: number[],
-  { x0, engine = ENGINES[0].engine, layout, scope, ...options } = {},
+  { x0, engine = USUAL_ENGINE, layout, scope, ...options } = {},
 ) {
   const arrays = { b: vectorOf(b), x0: x0 && vectorOf(x0) };
   return solve(
@@ -39,7 +42,7 @@ export async function solved(
 
 export async function eigenpairOf(
   model: Model,
-  { x0, engine = ENGINES[0].engine, layout, scope, ...options } = {},
+  { x0, engine = USUAL_ENGINE, layout, scope, ...options } = {},
 ) {
   const checked = z.strictObject(eigenvalueFields).parse(options);
   return eigenvalue(
