@@ -78,27 +78,29 @@ async function download(page, reply) {
   return { name: file.suggestedFilename(), bytes: readFileSync(await file.path()) };
 }
 
-test('from the page alone, every example of every route gets the reply that is shown for it', async () => {
-  const page = await openDocs();
-  // Storing comes first, and deleting last.
-  const order = ['storeMatrix', 'deleteMatrix'];
-  for (const { operationId: id, requestBody, responses } of [
-    byId.storeMatrix,
-    ...operations.filter(({ operationId }) => !order.includes(operationId)),
-    byId.deleteMatrix,
-  ]) {
-    const block = await unfold(page, id);
-    if (!responses[200]?.content[JSON_TYPE] || ['info', 'listMatrices'].includes(id)) {
-      await execute(block);
-      continue;
-    }
-    const [first, ...others] = Object.keys(requestBody?.content[JSON_TYPE].examples ?? {});
-    expect(await resultIn(block), `${id} ${first}`).toEqual(await shownReply(block));
-    for (const name of others) {
-      await chooseExample(block, name);
-      expect(await resultIn(block), `${id} ${name}`).toEqual(await shownReply(block));
-    }
+async function tryEachExample(page, { operationId: id, requestBody, responses }) {
+  const block = await unfold(page, id);
+  if (!responses[200]?.content[JSON_TYPE] || ['info', 'listMatrices'].includes(id)) return execute(block);
+  const [first, ...others] = Object.keys(requestBody?.content[JSON_TYPE].examples ?? {});
+  expect(await resultIn(block), `${id} ${first}`).toEqual(await shownReply(block));
+  for (const name of others) {
+    await chooseExample(block, name);
+    expect(await resultIn(block), `${id} ${name}`).toEqual(await shownReply(block));
   }
+}
+
+test('from the page alone, every example of every route gets the reply that is shown for it', async () => {
+  // A page keeps one core busy, so two share the routes.
+  const pages = await Promise.all([openDocs(), openDocs()]);
+  const { storeMatrix, deleteMatrix, ...others } = byId;
+  await tryEachExample(pages[0], storeMatrix);
+  const waiting = Object.values(others);
+  await Promise.all(
+    pages.map(async (page) => {
+      while (waiting.length > 0) await tryEachExample(page, waiting.shift());
+    }),
+  );
+  await tryEachExample(pages[0], deleteMatrix);
 });
 
 test('a box takes an exponent, and wins over the same option in the body', async () => {
@@ -127,9 +129,13 @@ test('files work in a form, with its other fields left blank, and as the whole b
   block = await unfold(page, 'search');
   await chooseType(block, FORM);
   await upload(block, 'x', npyOf([1, 2, 3]));
-  expect(await resultIn(block)).toEqual(replyOf('search'));
   await upload(block, 'only', '');
   expect((await resultIn(block)).rows).toEqual([[]]);
+  // This empties the fields, so `only` must no longer be sent.
+  await block.getByRole('button', { name: 'Cancel' }).click();
+  await block.getByRole('button', { name: 'Try it out' }).click();
+  await upload(block, 'x', npyOf([1, 2, 3]));
+  expect(await resultIn(block)).toEqual(replyOf('search'));
 
   block = await unfold(page, 'solve');
   await chooseType(block, 'application/octet-stream');
@@ -162,17 +168,6 @@ test.each(['dot', 'solve'])('each type of body for %s starts from its example', 
     await expect.poll(async () => JSON.parse(await editor.inputValue()), PATIENCE).toEqual(bodyOf(id));
   }
   expect(await resultIn(block)).toEqual(replyOf(id));
-});
-
-test('a file that the page no longer shows is not sent', async () => {
-  await storeExample();
-  const block = await unfold(await openDocs(), 'search');
-  await chooseType(block, FORM);
-  await upload(block, 'only', '');
-  await block.getByRole('button', { name: 'Cancel' }).click();
-  await block.getByRole('button', { name: 'Try it out' }).click();
-  await upload(block, 'x', npyOf([1, 2, 3]));
-  expect(await resultIn(block)).toEqual(replyOf('search'));
 });
 
 test('a .npy reply downloads byte for byte, and lines of JSON are shown as they came', async () => {
