@@ -37,7 +37,8 @@ class SampleSystem {
     for (uint32_t row = 1; row < kRows; row++) {
       join(row, row - 1, -withBits(row < kRows / 3 ? 4 : row < kRows / 2 ? 24 : 53));
       if (row % 29 == 0) join(row, 7, withBits(8) * 0x1p-12);
-      if (row % 101 == 0) join(row, random() % row, withBits(53) * 0x1p-30);
+      // Compilers evaluate arguments in different orders, so only one of them may draw a number.
+      if (row % 101 == 0) join(row, row * 7919 % (row - 1), withBits(53) * 0x1p-30);
     }
     for (uint32_t row = 0; row < kRows; row++) {
       rows[row][row] = 2 + withBits(53);

@@ -39,7 +39,7 @@ async function expectToInstall(name: string, requirement: string) {
     file: expect.stringContaining(environment),
     version,
     needs: [expect.stringMatching(/^numpy\b/), expect.stringMatching(/^urllib3\b/)],
-    extras: ['dask', 'plot'],
+    extras: ['dask', 'plot', 'sklearn'],
     isTyped: true,
   });
 }
