@@ -94,6 +94,8 @@ export class Transport {
     const url = target.href;
     for (const [name, value] of Object.entries(query)) target.searchParams.set(name, String(value));
     try {
+      // Given a form and a signal that has aborted, Node 24's fetch also leaves an unhandled rejection.
+      signal.throwIfAborted();
       const response = await (call.fetch ?? this.#fetch ?? fetch)(target, { method, headers, body, signal });
       const head = { url, status: response.status, headers: response.headers };
       if (!head.headers.get('content-type')?.startsWith(NDJSON_MEDIA_TYPE))
